@@ -1,0 +1,135 @@
+"""The `kernel` decorator: numba compilation, cached under a key of every source that a kernel uses.
+
+numba's own cache looks at the kernel's file alone, and so misses a change in a callee from another file.
+"""
+
+import hashlib
+import os
+import re
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from globalal([\w.]*) import (?:\(([^)]*)\)|(.*))", re.MULTILINE)
+_NOTICE = "globalal: compiling its kernels. This happens once, and takes up to a minute."
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL and is cached on disk."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if not numba.config.DISABLE_JIT and _cache_folder() is not None:
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
+    if numba.config.DISABLE_JIT:
+        return function
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def compile_seconds() -> float:
+    """The time that this process has spent compiling, which time limits leave out."""
+    return _STOPWATCH.seconds()
+
+
+@cache
+def _cache_folder() -> Path | None:
+    chosen = os.environ.get("GLOBALAL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in filter(None, (chosen, _PACKAGE / "__pycache__", Path(user_cache, "globalal"))):
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return Path(folder)
+    return None
+
+
+@cache
+def _read(file: Path) -> tuple[bytes, list[Path]]:
+    """A source file's digest, and the files of this package that it imports."""
+    source = file.read_text(encoding="utf-8")
+    imported = []
+    for module, wrapped, inline in _IMPORT.findall(source):
+        base = _PACKAGE.joinpath(*module.split("."))
+        imported += [base.with_suffix(".py")] if module else []
+        imported += [base / f"{name}.py" for name in re.findall(r"\w+", wrapped + inline)]
+    return hashlib.sha256(source.encode()).digest(), [path for path in imported if path.is_file()]
+
+
+@cache
+def _source_key(file: Path) -> str:
+    seen, waiting = {file}, [file]
+    while waiting:
+        fresh = set(_read(waiting.pop())[1]) - seen
+        seen |= fresh
+        waiting += fresh
+    return hashlib.sha256(b"".join(sorted(_read(path)[0] for path in seen))).hexdigest()[:16]
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, file: str) -> None:
+        self._py_file = file
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_file)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return _source_key(Path(self._py_file))
+
+    def get_disambiguator(self) -> str:
+        return self.get_source_stamp()
+
+
+class _CacheImplementation(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImplementation
+
+
+class _Stopwatch(event.Listener):
+    """Times compilation, which numba runs under one lock, and announces the first."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._total = 0.0
+        self._since: float | None = None
+
+    def seconds(self) -> float:
+        since = self._since
+        return self._total + (0.0 if since is None else time.monotonic() - since)
+
+    def on_start(self, event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            if not self._total and event.data["dispatcher"].py_func.__module__.startswith("globalal"):
+                print(_NOTICE, file=sys.stderr, flush=True)
+            self._since = time.monotonic()
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._total, self._since = self.seconds(), None
+
+
+_STOPWATCH = _Stopwatch()
+event.register("numba:compile", _STOPWATCH)

@@ -1,0 +1,1 @@
+"""The AMPL file formats: .nl in, .sol out."""

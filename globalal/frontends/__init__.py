@@ -1,0 +1,1 @@
+"""The command line, the AMPL protocol, SciPy, progress and plots."""

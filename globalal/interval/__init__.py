@@ -1,0 +1,1 @@
+"""Outward rounding and ranges: the one place in the solver that rounds."""

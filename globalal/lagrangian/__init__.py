@@ -1,0 +1,1 @@
+"""Penalty functions, outer loops and oracles."""

@@ -1,0 +1,187 @@
+"""The model that a user builds."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from globalal.errors import ExpressionError, InputError
+from globalal.model import ops
+from globalal.model.expression import Constraint, broadcast, nodes_of, numbers_of, wrap
+from globalal.model.graph import Graph
+from globalal.model.problem import Problem, used_nodes
+
+MAX_VARIABLES = 10_000_000
+
+
+class Model:
+    """Variables with bounds, constraints on them, and optionally an objective."""
+
+    def __init__(self, name: str = "model") -> None:
+        self.name = name
+        self._graph = Graph()
+        self._variables = _Table("variable")
+        self._rows = _Table("constraint")
+        self._start: list[float] = []
+        self._objective: int | None = None
+        self._maximize = False
+        self._frozen: Problem | None = None
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self._start)} variables, {len(self._rows.names)} constraints>"
+
+    def variable(
+        self,
+        name: str | None = None,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        start: Any = None,
+        shape: int | tuple[int, ...] | None = None,
+    ) -> Any:
+        """Add a variable, or an array of them. A bound of None is no bound; bounds and start broadcast."""
+        name = self._variables.fresh_name(name, "x")
+        lower, upper = _bounds(lower, upper, f"variable {name!r}")
+        initial = np.nan if start is None else numbers_of(start, f"the start of variable {name!r}")
+        if start is not None and not np.isfinite(initial).all():
+            raise InputError(f"the start of variable {name!r} must be finite")
+        template = np.broadcast_to(0, _checked_shape(shape, name))
+        _, lower, upper, initial = broadcast(template, lower, upper, initial)
+        if shape is not None and lower.shape != template.shape:
+            raise InputError(f"the bounds or start of variable {name!r} do not fit its shape {shape}")
+        names = _element_names(name, lower.shape)
+        _check_bounds(lower, upper, "variable", names)
+        indices = len(self._start) + np.arange(lower.size).reshape(lower.shape)
+        nodes = self._graph.add_many(ops.VARIABLE, np.empty((*lower.shape, 0)), indices)
+        self._variables.add(name, names, nodes, lower, upper)
+        self._start += initial.ravel().tolist()
+        self._frozen = None
+        return wrap(self._graph, nodes)
+
+    def minimize(self, objective: Any) -> None:
+        """Set the objective, replacing any earlier one."""
+        self._set_objective(objective, maximize=False)
+
+    def maximize(self, objective: Any) -> None:
+        """Set the objective, replacing any earlier one."""
+        self._set_objective(objective, maximize=True)
+
+    def constrain(
+        self, constraint: Any, name: str | None = None, *, lower: Any = None, upper: Any = None
+    ) -> str:
+        """Add a comparison or a list of them, or the range `lower <= constraint <= upper`. Returns its name."""
+        name = self._rows.fresh_name(name, "c")
+        if lower is not None or upper is not None:
+            constraint = Constraint(constraint, lower, upper)
+        nodes, lower, upper = self._constraint_rows(constraint, name)
+        names = _element_names(name, nodes.shape)
+        _check_bounds(lower, upper, "constraint", names)
+        self._rows.add(name, names, nodes, lower, upper)
+        self._frozen = None
+        return name
+
+    def _constraint_rows(self, constraint: Any, name: str) -> tuple[np.ndarray, ...]:
+        if isinstance(constraint, list | tuple | Iterator):
+            parts = [self._constraint_rows(part, name) for part in constraint]
+            columns = ([part[k].ravel() for part in parts] or [np.empty(0, int)] for k in range(3))
+            return tuple(map(np.concatenate, columns))
+        if not isinstance(constraint, Constraint):
+            raise ExpressionError(
+                f"constraint {name!r} must compare expressions with <=, >= or ==, or come with lower= or "
+                f"upper=; got {constraint!r:.60}"
+            )
+        lower, upper = _bounds(constraint.lower, constraint.upper, f"constraint {name!r}")
+        return broadcast(nodes_of(self._graph, constraint.body), lower, upper)
+
+    def _set_objective(self, objective: Any, maximize: bool) -> None:
+        nodes = np.asarray(nodes_of(self._graph, objective))
+        if nodes.size != 1:
+            raise InputError(f"the objective must be a scalar, not an array of shape {nodes.shape}; sum it")
+        self._objective, self._maximize, self._frozen = int(nodes.item()), maximize, None
+
+    def _problem(self) -> Problem:
+        """The model as it stands now."""
+        if self._frozen is None:
+            variables, rows = self._variables, self._rows
+            objective = self._graph.constant(0.0) if self._objective is None else self._objective
+            arrays, renumbered = used_nodes(self._graph, [objective, *rows.nodes])
+            self._frozen = Problem(
+                **arrays,
+                lower=np.array(variables.lower, float),
+                upper=np.array(variables.upper, float),
+                start=np.array(self._start, float),
+                rows=renumbered[rows.nodes],
+                row_lower=np.array(rows.lower, float),
+                row_upper=np.array(rows.upper, float),
+                objective=int(renumbered[objective]),
+                maximize=self._maximize,
+                name=str(self.name),
+                variable_names=tuple(variables.names),
+                row_names=tuple(rows.names),
+            )
+        return self._frozen
+
+
+class _Table:
+    """A model's scalar variables or constraints. `blocks` gives each user's name its first entry and shape."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        self.blocks: dict[str, tuple[int, tuple[int, ...]]] = {}
+        self.names: list[str] = []
+        self.nodes: list[int] = []
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+
+    def fresh_name(self, name: str | None, prefix: str) -> str:
+        if name is None:
+            number = len(self.blocks)
+            while f"{prefix}{number}" in self.blocks:
+                number += 1
+            return f"{prefix}{number}"
+        if not isinstance(name, str):
+            raise ExpressionError(f"a {self.kind}'s name must be a string, not {name!r:.60}")
+        if name in self.blocks:
+            raise InputError(f"the model already has a {self.kind} named {name!r}")
+        return name
+
+    def add(
+        self, name: str, names: list[str], nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> None:
+        self.blocks[name] = len(self.names), nodes.shape
+        self.names += names
+        self.nodes += nodes.ravel().tolist()
+        self.lower += lower.ravel().tolist()
+        self.upper += upper.ravel().tolist()
+
+
+def _checked_shape(shape: Any, name: str) -> tuple[int, ...]:
+    sizes = () if shape is None else tuple(shape) if isinstance(shape, list | tuple) else (shape,)
+    if not all(isinstance(size, int | np.integer) and size >= 0 for size in sizes):
+        raise InputError(f"the shape of variable {name!r} must be made of whole numbers, not {shape!r}")
+    if math.prod(map(int, sizes)) > MAX_VARIABLES:
+        raise InputError(f"variable {name!r} of shape {shape} passes the limit of {MAX_VARIABLES:,} entries")
+    return sizes
+
+
+def _element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)] if shape else [name]
+
+
+def _bounds(lower: Any, upper: Any, owner: str) -> tuple[np.ndarray, np.ndarray]:
+    return (
+        numbers_of(-math.inf if lower is None else lower, f"the lower bound of {owner}"),
+        numbers_of(math.inf if upper is None else upper, f"the upper bound of {owner}"),
+    )
+
+
+def _check_bounds(lower: np.ndarray, upper: np.ndarray, kind: str, names: list[str]) -> None:
+    usable = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+    if not usable.all():
+        index = int(np.argmin(usable))
+        low, high = lower.flat[index], upper.flat[index]
+        fault = "a NaN bound" if np.isnan([low, high]).any() else "crossed bounds" if low > high else None
+        raise InputError(
+            f"{kind} {names[index]!r} has {fault or 'bounds that no number meets'}: lower {low}, upper {high}"
+        )

@@ -1,0 +1,1 @@
+"""The prover: branch and bound in outward-rounded arithmetic."""

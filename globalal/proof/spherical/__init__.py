@@ -1,0 +1,1 @@
+"""Bounds for spherical codes, which refute packings that branching cannot."""

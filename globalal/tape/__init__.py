@@ -1,0 +1,1 @@
+"""A model as flat arrays, with its values and derivatives."""
