@@ -70,7 +70,7 @@ class Model:
     def constrain(
         self, constraint: Any, name: str | None = None, *, lower: Any = None, upper: Any = None
     ) -> str:
-        """Add a comparison or a list of them, or the range `lower <= constraint <= upper`. Returns its name."""
+        """Add a comparison, a list of them, or the range `lower <= constraint <= upper`; return its name."""
         name = self._rows.fresh_name(name, "c")
         if lower is not None or upper is not None:
             constraint = Constraint(constraint, lower, upper)
@@ -124,7 +124,7 @@ class Model:
 
 
 class _Table:
-    """A model's scalar variables or constraints. `blocks` gives each user's name its first entry and shape."""
+    """Scalar variables or constraints. `blocks` maps each name given to its first entry and shape."""
 
     def __init__(self, kind: str) -> None:
         self.kind = kind
