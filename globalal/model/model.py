@@ -52,12 +52,15 @@ class Model:
             raise InputError(f"the bounds or start of variable {name!r} do not fit its shape {shape}")
         names = _element_names(name, lower.shape)
         _check_bounds(lower, upper, "variable", names)
-        indices = len(self._start) + np.arange(lower.size).reshape(lower.shape)
-        nodes = self._graph.add_many(ops.VARIABLE, np.empty((*lower.shape, 0)), indices)
+        nodes = self._variable_nodes(lower.shape)
         self._variables.add(name, names, nodes, lower, upper)
         self._start += initial.ravel().tolist()
         self._frozen = None
         return wrap(self._graph, nodes)
+
+    def _variable_nodes(self, shape: tuple[int, ...]) -> np.ndarray:
+        indices = len(self._start) + np.arange(math.prod(shape)).reshape(shape)
+        return self._graph.add_many(ops.VARIABLE, np.empty((*shape, 0)), indices)
 
     def minimize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
@@ -150,6 +153,15 @@ class _Table:
         self, name: str, names: list[str], nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray
     ) -> None:
         self.blocks[name] = len(self.names), nodes.shape
+        self._extend(names, nodes, lower, upper)
+
+    def add_scalars(self, names: list[str], nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Add many entries at once, each under a name of its own."""
+        _check_bounds(lower, upper, self.kind, names)
+        self.blocks.update((name, (index, ())) for index, name in enumerate(names, len(self.names)))
+        self._extend(names, nodes, lower, upper)
+
+    def _extend(self, names: list[str], nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         self.names += names
         self.nodes += nodes.ravel().tolist()
         self.lower += lower.ravel().tolist()
