@@ -1,6 +1,7 @@
 """Expressions and constraints: handles on graph nodes that behave like numbers and NumPy arrays."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -11,6 +12,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from globalal.errors import ExpressionError, InputError
 from globalal.model import ops
 from globalal.model.graph import Graph
+from globalal.model.printing import formula
 
 Axes = int | tuple[int, ...] | None
 
@@ -24,11 +26,19 @@ class Constraint:
     upper: Any
 
     def __bool__(self) -> NoReturn:
-        raise ExpressionError(
+        refuse(
+            self.body,
             "a comparison of expressions has no truth value, so it cannot stand in `if`, `and`, `or` or a "
             "chained comparison. For a <= x <= b write model.constrain(x, lower=a, upper=b); "
-            "for min and max use globalal.min and globalal.max"
+            "to compare many at once, join them with numpy.stack, not numpy.array",
         )
+
+
+def refuse(culprit: Any, message: str) -> NoReturn:
+    """Raise the error for a use of the expressions in `culprit` that only numbers allow."""
+    if (graph := graph_of(culprit)) is not None:
+        graph.misused = True
+    raise ExpressionError(message)
 
 
 def _operator(op: int, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -41,11 +51,16 @@ def _function(op: int) -> Callable[[Any], Any]:
     return lambda self: apply(op, self)
 
 
+def _unavailable(name: str) -> Callable[..., Any]:
+    return lambda self, *_: refuse(self, f"{name} is not available for expressions")
+
+
 class Symbolic:
     """The arithmetic that scalar and array expressions share."""
 
     __slots__ = ("_graph", "_nodes")
-    __array_priority__ = 100.0  # SciPy's sparse matrices defer to this
+    __array_priority__ = 100.0
+    dtype = np.dtype(object)
 
     def __init__(self, graph: Graph, nodes: Any) -> None:
         self._graph = graph
@@ -57,6 +72,10 @@ class Symbolic:
     __truediv__, __rtruediv__ = _operator(ops.DIV), _operator(ops.DIV, reflected=True)
     __pow__, __rpow__ = _operator(ops.POW), _operator(ops.POW, reflected=True)
     __neg__, __abs__ = _function(ops.NEG), _function(ops.ABS)
+    __mod__ = __rmod__ = _unavailable("the operator %")
+    __floordiv__ = __rfloordiv__ = _unavailable("the operator //")
+    __xor__ = __rxor__ = _unavailable("the operator ^ (a power is written **)")
+    __round__ = __trunc__ = _unavailable("rounding")
     __hash__ = object.__hash__
 
     def __pos__(self) -> Any:
@@ -72,17 +91,22 @@ class Symbolic:
         return compare(self, other, at_least=True, at_most=True)
 
     def __ne__(self, other: Any) -> NoReturn:
-        raise ExpressionError("expressions cannot be compared with <, > or !=; constraints use <=, >= or ==")
+        refuse(
+            self,
+            "expressions cannot be compared with <, > or !=, as `if` and Python's min and max do; "
+            "constraints use <=, >= or ==, and globalal.min and globalal.max take expressions",
+        )
 
     __lt__ = __gt__ = __ne__
 
     def __bool__(self) -> NoReturn:
-        raise ExpressionError("an expression has no truth value, so it cannot stand in `if`, `and` or `or`")
+        refuse(self, "an expression has no truth value, so it cannot stand in `if`, `and` or `or`")
 
     def __float__(self) -> NoReturn:
-        raise ExpressionError(
+        refuse(
+            self,
             "an expression has no numeric value, so float() and the math module cannot take it; "
-            "use globalal's or NumPy's functions, such as globalal.exp"
+            "use globalal's or NumPy's functions, such as globalal.exp",
         )
 
     __int__ = __float__
@@ -99,7 +123,7 @@ class Symbolic:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.shape(self._nodes)
+        return getattr(self._nodes, "shape", ())
 
     @property
     def ndim(self) -> int:
@@ -123,7 +147,40 @@ class Symbolic:
 
     def mean(self, axis: Axes = None, keepdims: bool = False) -> Any:
         total = self.sum(axis, keepdims)
+        if total.size and not self.size:
+            raise InputError("the mean of no expressions is undefined")
         return total / (self.size // max(total.size, 1))
+
+    def reshape(self, *shape: Any) -> Any:
+        return wrap(self._graph, np.asarray(self._nodes).reshape(*shape))
+
+    def transpose(self, *axes: Any) -> Any:
+        return wrap(self._graph, np.asarray(self._nodes).transpose(*axes))
+
+    def squeeze(self, axis: Axes = None) -> Any:
+        return wrap(self._graph, np.squeeze(self._nodes, axis))
+
+    def item(self, *index: Any) -> Any:
+        return Expression(self._graph, np.asarray(self._nodes).item(*index))
+
+    def ravel(self) -> Any:
+        return self.reshape(-1)
+
+    def flatten(self) -> Any:
+        return self.copy().ravel()
+
+    def copy(self) -> Any:
+        return wrap(self._graph, np.array(self._nodes))
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        if np.dtype(dtype) not in (np.dtype(float), self.dtype):
+            refuse(self, f"an expression cannot be converted to {np.dtype(dtype)}")
+        return self.copy() if copy else self
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return np.clip(self, min, max)
+
+    T = property(transpose)
 
 
 class Expression(Symbolic):
@@ -138,10 +195,14 @@ class Expression(Symbolic):
     )
     arcsin, arccos, arctan = map(_function, (ops.ASIN, ops.ACOS, ops.ATAN))
     arcsinh, arccosh, arctanh = map(_function, (ops.ASINH, ops.ACOSH, ops.ATANH))
+    log2, log1p, exp2, expm1, fabs, hypot, radians, deg2rad, degrees, rad2deg = (
+        lambda self, *others, name=name: getattr(np, name)(self, *others)
+        for name in "log2 log1p exp2 expm1 fabs hypot radians deg2rad degrees rad2deg".split()  # noqa: SIM905
+    )
     conjugate = Symbolic.__pos__
 
     def __repr__(self) -> str:
-        return f"<Expression: {ops.NAMES[self._graph.op[self._nodes]]}>"
+        return f"<Expression: {formula(self._graph, self._nodes)}>"
 
 
 class ExpressionArray(Symbolic):
@@ -165,6 +226,9 @@ class ExpressionArray(Symbolic):
         self._nodes[index] = nodes_of(self._graph, value)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse"):
+            # A sparse matrix leaves `matrix @ self` to us only if we convert to one opaque object.
+            return np.empty((), object)
         if dtype is not None and np.dtype(dtype) != object:
             self.__float__()
         elements = (Expression(self._graph, node) for node in self._nodes.ravel().tolist())
@@ -179,26 +243,21 @@ class ExpressionArray(Symbolic):
     def dot(self, other: Any) -> Any:
         return np.dot(self, other)
 
-    def reshape(self, *shape: Any) -> Any:
-        return wrap(self._graph, self._nodes.reshape(*shape))
+    def cumsum(self, axis: int | None = None) -> Any:
+        return np.cumsum(self, axis)
 
-    def transpose(self, *axes: Any) -> Any:
-        return wrap(self._graph, self._nodes.transpose(*axes))
+    def diagonal(self, offset: int = 0) -> Any:
+        return wrap(self._graph, self._nodes.diagonal(offset))
 
-    def ravel(self) -> Any:
-        return self.reshape(-1)
+    def trace(self, offset: int = 0) -> Any:
+        return self.diagonal(offset).sum(-1)
 
-    def flatten(self) -> Any:
-        return self.copy().ravel()
-
-    def copy(self) -> Any:
-        return ExpressionArray(self._graph, self._nodes.copy())
-
-    T = property(transpose)
+    def tolist(self) -> list[Any]:
+        return self.__array__().tolist()
 
 
 def wrap(graph: Graph, nodes: Any) -> Any:
-    return ExpressionArray(graph, nodes) if np.ndim(nodes) else Expression(graph, int(nodes))
+    return ExpressionArray(graph, nodes) if getattr(nodes, "ndim", 0) else Expression(graph, int(nodes))
 
 
 def graph_of(*values: Any) -> Graph | None:
@@ -215,6 +274,8 @@ def graph_of(*values: Any) -> Graph | None:
 
 def numbers_of(value: Any, role: str) -> np.ndarray:
     """`value` as an array of doubles. `role` names it in the error."""
+    if isinstance(value, float):
+        return np.array(value)
     try:
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind in "biuf":
@@ -232,21 +293,24 @@ def nodes_of(graph: Graph, value: Any) -> Any:
         if value._graph is not graph:
             raise InputError("the expression uses a variable of another model")
         return value._nodes
-    if type(value) is float or (type(value) is int and abs(value) < 2**63):
+    if isinstance(value, (float, np.integer)) or (type(value) is int and abs(value) < 2**63):
         return graph.constant(float(value))
     if isinstance(value, Constraint):
-        raise ExpressionError("a constraint cannot be used as an expression")
+        refuse(value.body, "a constraint cannot be used as an expression")
     if graph_of(value) is None:
         return graph.constants(numbers_of(value, "an operand"))
     if isinstance(value, np.ndarray):
-        return np.reshape(nodes_of(graph, value.ravel().tolist()), value.shape)
+        items = np.asarray(nodes_of(graph, value.ravel().tolist()))
+        return items.reshape(value.shape + items.shape[1:])
     items = [nodes_of(graph, item) for item in value]
-    if len({np.shape(item) for item in items}) > 1:
+    if len({getattr(item, "shape", ()) for item in items}) > 1:
         raise InputError("the expressions in a list must all have one shape")
     return np.array(items, np.int64)
 
 
 def broadcast(*arrays: Any) -> tuple[np.ndarray, ...]:
+    if len({getattr(array, "shape", ()) for array in arrays}) == 1:
+        return tuple(map(np.asarray, arrays))
     try:
         return tuple(np.broadcast_arrays(*arrays))
     except ValueError:
@@ -281,7 +345,7 @@ def reduce(op: int, value: Symbolic, axis: Axes = None, keepdims: bool = False) 
         half = runs.shape[-1] // 2
         paired = graph.add_many(op, runs[..., : 2 * half].reshape(*kept, half, 2))
         runs = np.concatenate([paired, runs[..., 2 * half :]], axis=-1)
-    return wrap(graph, np.expand_dims(runs[..., 0], axes) if keepdims else runs[..., 0])
+    return wrap(graph, np.array(np.expand_dims(runs[..., 0], axes) if keepdims else runs[..., 0]))
 
 
 def compare(left: Any, right: Any, at_least: bool, at_most: bool) -> Constraint:
@@ -290,7 +354,8 @@ def compare(left: Any, right: Any, at_least: bool, at_most: bool) -> Constraint:
     if graph is None:
         return compare(right, left, at_most, at_least)
     if graph_of(right) is None:
-        body, limit = wrap(graph, nodes_of(graph, left)), numbers_of(right, "the other side of a constraint")
+        body = wrap(graph, np.array(nodes_of(graph, left)))
+        limit = numbers_of(right, "the other side of a constraint")
     else:
         body, limit = apply(ops.SUB, left, right), np.zeros(())
     return Constraint(body, limit if at_least else -math.inf, limit if at_most else math.inf)

@@ -1,12 +1,12 @@
 """The mathematical functions. Each takes expressions, numbers or arrays of either."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from globalal.model.expression import Axes
+from globalal.model.expression import Axes, Symbolic
 from globalal.model.numpy_protocol import as_expression
 
 
@@ -25,7 +25,8 @@ sinh, cosh, tanh, asinh, acosh, atanh = map(_elementwise, ("sinh", "cosh", "tanh
 
 
 def _collect(values: Any) -> Any:
-    return as_expression(list(values) if isinstance(values, Iterator) else values)
+    is_loose = isinstance(values, Iterable) and not isinstance(values, Symbolic | np.ndarray)
+    return as_expression(list(values) if is_loose else values)
 
 
 def sum(values: Any, axis: Axes = None) -> Any:

@@ -22,6 +22,10 @@ class Graph:
         self.value = array("d")
         self.first = array("q", [0])
         self.operands = array("q")
+        self.variable_names: list[str] = []
+        # Set when code asks an expression for a number or a truth value. A trace that did so is not trusted,
+        # even if the code caught the error.
+        self.misused = False
         self._constants: dict[float, int] = {}
 
     def __len__(self) -> int:

@@ -1,14 +1,15 @@
 """The model that a user builds."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from globalal.errors import ExpressionError, InputError
 from globalal.model import ops
-from globalal.model.expression import Constraint, broadcast, nodes_of, numbers_of, wrap
+from globalal.model.expression import Constraint, Symbolic, broadcast, nodes_of, numbers_of, wrap
 from globalal.model.graph import Graph
 from globalal.model.problem import Problem, used_nodes
 
@@ -22,6 +23,7 @@ class Model:
         self.name = name
         self._graph = Graph()
         self._variables = _Table("variable")
+        self._graph.variable_names = self._variables.names
         self._rows = _Table("constraint")
         self._start: list[float] = []
         self._objective: int | None = None
@@ -30,6 +32,24 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self._start)} variables, {len(self._rows.names)} constraints>"
+
+    def __getitem__(self, name: str) -> Any:
+        """The variable, or array of variables, of this name. It lets a model read from a file be extended."""
+        if name not in self._variables.blocks:
+            raise InputError(f"the model has no variable named {name!r}")
+        first, shape = self._variables.blocks[name]
+        nodes = self._variables.nodes[first : first + math.prod(shape)]
+        return wrap(self._graph, np.array(nodes, np.int64).reshape(shape))
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """The name of each scalar variable, in the order of `result.x`."""
+        return tuple(self._variables.names)
+
+    @property
+    def constraint_names(self) -> tuple[str, ...]:
+        """The name of each scalar constraint, in the order of `result.multipliers`."""
+        return tuple(self._rows.names)
 
     def variable(
         self,
@@ -46,7 +66,7 @@ class Model:
         initial = np.nan if start is None else numbers_of(start, f"the start of variable {name!r}")
         if start is not None and not np.isfinite(initial).all():
             raise InputError(f"the start of variable {name!r} must be finite")
-        template = np.broadcast_to(0, _checked_shape(shape, name))
+        template = np.empty(_checked_shape(shape, name), bool)
         _, lower, upper, initial = broadcast(template, lower, upper, initial)
         if shape is not None and lower.shape != template.shape:
             raise InputError(f"the bounds or start of variable {name!r} do not fit its shape {shape}")
@@ -59,6 +79,8 @@ class Model:
         return wrap(self._graph, nodes)
 
     def _variable_nodes(self, shape: tuple[int, ...]) -> np.ndarray:
+        if not shape:
+            return np.array(self._graph.add(ops.VARIABLE, value=len(self._start)))
         indices = len(self._start) + np.arange(math.prod(shape)).reshape(shape)
         return self._graph.add_many(ops.VARIABLE, np.empty((*shape, 0)), indices)
 
@@ -85,7 +107,7 @@ class Model:
         return name
 
     def _constraint_rows(self, constraint: Any, name: str) -> tuple[np.ndarray, ...]:
-        if isinstance(constraint, list | tuple | Iterator):
+        if isinstance(constraint, Iterable) and not isinstance(constraint, str | bytes | dict | Symbolic):
             parts = [self._constraint_rows(part, name) for part in constraint]
             columns = ([part[k].ravel() for part in parts] or [np.empty(0, int)] for k in range(3))
             return tuple(map(np.concatenate, columns))
@@ -178,7 +200,8 @@ def _checked_shape(shape: Any, name: str) -> tuple[int, ...]:
 
 
 def _element_names(name: str, shape: tuple[int, ...]) -> list[str]:
-    return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)] if shape else [name]
+    indices = itertools.product(*([str(index) for index in range(size)] for size in shape))
+    return [f"{name}[{','.join(index)}]" for index in indices] if shape else [name]
 
 
 def _bounds(lower: Any, upper: Any, owner: str) -> tuple[np.ndarray, np.ndarray]:

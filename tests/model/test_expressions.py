@@ -1,0 +1,162 @@
+"""Expressions behave as NumPy's numbers and arrays do."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from support.plain_evaluation import expression_value
+
+import globalal as ga
+
+POINT = np.random.default_rng(0).uniform(0.1, 0.9, (3, 4))
+MATRIX = np.array([[1.0, 0.0, -2.0], [0.0, 0.0, 0.0], [0.5, 3.0, 0.0], [1.0, 1.0, 1.0]])
+
+
+def filled(x):
+    y = np.zeros_like(x)
+    y[0] = x[1] ** 2
+    y[1:, 2] += 3
+    return np.exp(y)
+
+
+def accumulated(x):
+    y = np.empty(4, x.dtype)
+    y[:] = 1.5
+    y += x[0]
+    return y
+
+
+UFUNCS = "sqrt exp log log10 log2 log1p exp2 expm1 sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh "
+UFUNCS += "arctanh abs fabs square reciprocal negative positive radians degrees"
+CASES = [
+    *(f"np.{name}(x)" for name in UFUNCS.split()),
+    *(f"np.{name}(np.array([x[0, 0], x[1, 1]]))" for name in UFUNCS.split()),
+    *(
+        "np.arccosh(1 + x)",
+        "ga.acosh(1 + x)",
+        "ga.asin(x)",
+        "ga.exp([x[0, 0], 2])",
+        "abs(x - 0.5)",
+        "+x - -x",
+    ),
+    *("x + 1", "2 - x", "x * x[0]", "x[:, :1] / x[0]", "x**2.5", "2**x", "x**x", "x**-3", "1 / x"),
+    *(
+        "np.float64(3) * x",
+        "np.int32(3) - x[0, 0]",
+        "np.float32(0.5) + x[0, 0]",
+        "True * x",
+        "[1, 2, 3, 4] * x",
+    ),
+    *(
+        "MATRIX.T + x",
+        "x[1:, ::-1]",
+        "x[[0, 2], [1, 3]]",
+        "x[MATRIX.T > 0]",
+        "x[..., None]",
+        "x.T",
+        "x[-1][-1]",
+    ),
+    *(
+        "x.sum()",
+        "x.sum(0)",
+        "x.sum(axis=-1, keepdims=True)",
+        "np.sum(x, axis=(0, 1))",
+        "sum(x)",
+        "x[:0].sum()",
+    ),
+    *(
+        "x.prod(1)",
+        "x[:0].prod()",
+        "x.mean(0)",
+        "np.mean(x)",
+        "x.min()",
+        "np.max(x, axis=1)",
+        "np.add.reduce(x)",
+    ),
+    *("ga.sum(v**2 for v in x[0])", "ga.sum({1: x[0, 0], 2: x[0, 1]}.values())", "ga.max(x[0], 0.5, x[1])"),
+    *("ga.min(x, axis=0)", "ga.min(v for v in x[0])", "np.minimum(0.5, x)", "np.clip(x, 0.3, 0.6)"),
+    *("x.clip(max=0.4)", "np.clip(x, 0.5, np.inf)", "np.hypot(x, 0.3)", "np.vecdot(x, x)"),
+    *(
+        "MATRIX @ x",
+        "x @ MATRIX",
+        "x @ x.T",
+        "x[0] @ x[1]",
+        "MATRIX @ x[:, 0]",
+        "x[0] @ MATRIX",
+        "x.dot(x[0])",
+    ),
+    *("np.stack([x, 2 * x]) @ MATRIX", "np.dot(2, x)", "np.dot(x, np.stack([MATRIX, MATRIX]))"),
+    *("sparse.csr_array(MATRIX) @ x", "sparse.coo_matrix(MATRIX) @ x[:, 0]", "x @ sparse.csc_array(MATRIX)"),
+    *("x[0] @ sparse.csr_array(MATRIX)", "sparse.csr_array((2, 3)) @ x"),
+    *("np.linalg.norm(x)", "np.linalg.norm(x, axis=1)", "np.linalg.norm(x[0], 1)", "np.linalg.norm(x[0], 3)"),
+    *("np.linalg.norm(x[0], np.inf)", "np.linalg.norm([x[0, 0], x[1, 1]])", "np.linalg.norm(x[:, None] - x)"),
+    *("x.reshape(2, 6)", "x.ravel()", "x.flatten()", "x[:1].squeeze()", "x[:1, 0].item()", "x.astype(float)"),
+    *("x.trace()", "x.diagonal(1)", "x.cumsum(1)", "x.tolist()", "np.diff(x)", "np.outer(x[0], x[1])"),
+    *("np.concatenate([x, MATRIX.T])", "np.hstack([x[0, 0], x[1], 1.0])", "np.roll(x, 1)", "np.triu(x)"),
+    *("np.einsum('ij,ij->i', x, x)", "np.polyval([1, 2, 3], x)", "np.where(MATRIX.T > 0, x, 2)", "np.var(x)"),
+    *("np.subtract.outer(x[0], x[1])", "np.cross(x[:, 0], x[:, 1])", "np.split(x, 2, axis=1)"),
+    *("filled(x)", "accumulated(x)"),
+]
+
+
+@pytest.mark.parametrize("source", CASES)
+def test_an_expression_has_the_value_that_numpy_computes(source):
+    model = ga.Model()
+    names = globals() | {"sparse": sparse}
+    expression = eval(source, names | {"x": model.variable("x", shape=POINT.shape)})
+    expected = np.asarray(eval(source, names | {"x": POINT.copy()}), float)
+    np.testing.assert_allclose(
+        expression_value(model, expression, POINT.ravel()), expected, 1e-13, strict=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("0 <= x <= 1", "chained comparison"),
+        ("1 if x >= 0 else 2", "`if`"),
+        ("1 if x else 2", "truth value"),
+        ("x < 1", "<, > or !="),
+        ("np.ones(2) > v", "<, > or !="),
+        ("max(x, 1)", "globalal.max"),
+        ("math.exp(x)", "math module"),
+        ("np.array([x, x]) <= 1", "numpy.stack"),
+        ("np.floor(x)", "numpy.floor"),
+        ("np.linalg.det(np.outer(v, v))", "det"),
+        ("np.linalg.norm(np.outer(v, v), 2)", "order 2"),
+        ("np.add(v, v, out=np.zeros(2))", "cannot store"),
+        ("x ^ 2", r"\*\*"),
+        ("x % 2", "%"),
+        ("x + 'a'", "real number"),
+        ("x + 1j", "real number"),
+        ("x + None", "real number"),
+        ("x + 10**400", "real number"),
+        ("x * math.nan", "finite"),
+        ("v + [math.inf, 0]", "finite"),
+        ("x + other", "another model"),
+        ("np.stack([x, other])", "another model"),
+        ("v + np.ones(3)", "broadcast"),
+        ("np.ones((3, 3)) @ v", "matrix product"),
+        ("x + (x <= 1)", "constraint cannot be used"),
+        ("v[:0].min()", "undefined"),
+    ],
+)
+def test_misuse_names_its_cause(source, cause):
+    model = ga.Model()
+    names = {"x": model.variable(), "v": model.variable(shape=2), "other": ga.Model().variable()}
+    with pytest.raises(ga.InputError, match=cause):
+        eval(source, globals() | names | {"math": __import__("math")})
+
+
+@pytest.mark.parametrize(
+    "source", ["(x + 1)*y - (x - y)", "-x**2/(y*3)", "(-2)**x + (x**y)**2", "max(exp(-(x*y)), 0.1)"]
+)
+def test_repr_shows_the_formula(source):
+    model = ga.Model()
+    names = {"x": model.variable("x"), "y": model.variable("y"), "max": ga.max, "exp": ga.exp}
+    assert repr(eval(source, names)) == f"<Expression: {source}>"
+
+
+def test_a_zero_coefficient_keeps_the_domain_of_its_factor():
+    model = ga.Model()
+    x = model.variable(shape=2)
+    assert np.isnan(expression_value(model, np.array([0.0, 1.0]) @ np.log(x), [-1.0, 1.0]))
