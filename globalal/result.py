@@ -1,0 +1,120 @@
+"""What `solve` returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from globalal.certificate.writer import Certificate
+from globalal.errors import InputError
+from globalal.model import ops
+from globalal.model.expression import nodes_of
+from globalal.model.graph import Graph
+from globalal.model.model import Model
+from globalal.options import suggestion
+from globalal.status import Status, Stop
+
+
+@dataclass(frozen=True, slots=True)
+class Iteration:
+    """One outer iteration of an augmented Lagrangian method, in the model's own units.
+
+    It is an entry of `Result.history`, and the record that `progress` gets from the search.
+    """
+
+    iteration: int
+    seconds: float
+    objective: float
+    violation: float
+    rho: float  # the largest penalty parameter
+    gamma: float  # minus the penalty term
+    epsilon: float  # the tolerance of the subproblem
+    c: float | None = None  # how far the objective can be from its value here; None for a local method
+    starts: int = 1
+    stage: str = "search"  # "feasibility" where the objective was left out; "local" for a local method
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """The outcome of a run. Values are in the model's own sense and units; docs/options.md lists them."""
+
+    status: Status
+    stop: Stop
+    objective: float | None = None
+    bound: float = -math.inf
+    violation: float | None = None
+    x: np.ndarray | None = None
+    feasible: bool | None = None
+    feasibility_proved: bool = False
+    multipliers: np.ndarray | None = None
+    history: list[Iteration] = field(default_factory=list)
+    certificate: Certificate | None = None
+    verdict: Any = None
+    message: str = ""
+    seconds: float = 0.0
+    nodes: int = 0
+    _model: Model | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, objective {self.objective}, bound {self.bound}, "
+            f"violation {self.violation}, stop {self.stop}>"
+        )
+
+    def __getitem__(self, expression: Any) -> Any:
+        """The value at `x` of a variable, an expression, an array of them, or the variable of a name."""
+        if self.x is None or self._model is None:
+            raise InputError(f"this result has no point to evaluate: its status is {self.status}")
+        if isinstance(expression, str):
+            return _block(self._model._variables, expression, self.x)
+        nodes = np.asarray(nodes_of(self._model._graph, expression))
+        values = np.reshape(_evaluate(self._model._graph, nodes.ravel().tolist(), self.x), nodes.shape)
+        return values if values.ndim else float(values)
+
+    def multiplier(self, name: str) -> Any:
+        """The multiplier of a named constraint, or an array in the constraint's shape."""
+        if self.multipliers is None or self._model is None:
+            raise InputError(f"this result has no multipliers: its status is {self.status}")
+        return _block(self._model._rows, name, self.multipliers)
+
+
+def _block(table: Any, name: str, values: np.ndarray) -> Any:
+    if name in table.blocks:
+        first, shape = table.blocks[name]
+    elif name in table.names:
+        first, shape = table.names.index(name), ()
+    else:
+        hint = suggestion(str(name), list(table.blocks)[:1000])
+        raise InputError(f"the model has no {table.kind} named {name!r}{hint:.200}")
+    if first + math.prod(shape) > len(values):
+        raise InputError(f"{table.kind} {name!r} was added after this solve")
+    return values[first : first + math.prod(shape)].reshape(shape).copy() if shape else float(values[first])
+
+
+_NUMPY_NAMES = {"sub": "subtract", "mul": "multiply", "div": "divide", "neg": "negative"}
+_NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
+
+
+def _evaluate(graph: Graph, roots: list[int], x: np.ndarray) -> list[float]:
+    """Visits only the nodes under `roots`, so reading one variable of a large model is quick."""
+    operands: dict[int, Any] = {}
+    waiting = list(roots)
+    while waiting:
+        if (node := waiting.pop()) not in operands:
+            operands[node] = graph.operands[graph.first[node] : graph.first[node + 1]]
+            waiting += operands[node]
+    values: dict[int, float] = {}
+    with np.errstate(all="ignore"):
+        for node in sorted(operands):
+            op, value, arguments = graph.op[node], graph.value[node], [values[k] for k in operands[node]]
+            if op == ops.VARIABLE:
+                if value >= len(x):
+                    raise InputError("the expression uses a variable that was added after this solve")
+                value = x[int(value)]
+            elif op == ops.SUM:
+                value = np.sum(arguments)
+            elif op != ops.CONSTANT:
+                value = getattr(np, _NUMPY_NAMES.get(ops.NAMES[op], ops.NAMES[op]))(*arguments)
+            values[node] = value
+    return [values[root] for root in roots]
