@@ -20,7 +20,7 @@ MAX_STARTS = 1_000_000
 # A method or preset is only a set of defaults. Keywords that the user gives override it.
 METHODS: dict[str, dict[str, Any]] = {
     "global": {},
-    "local": {"inner_tolerance": "inexact", "multiplier_limit": 1e16},
+    "local": {"inner_tolerance": "square-root", "multiplier_limit": 1e16},
     "cpld": {
         "rho_update": "per-constraint",
         "initial_rho": 10.0,
@@ -29,10 +29,11 @@ METHODS: dict[str, dict[str, Any]] = {
         "scale": False,
     },
     "box-quacan": {
-        "penalty": "modified-exponential",
+        "penalty": "modified_exponential",
         "inner_solver": "box-quacan",
         "initial_rho": 10.0,
         "required_progress": 0.1,
+        "progress_measure": "complementarity",
         "multiplier_limit": math.inf,
         "inner_tolerance": "fixed",
         "scale": False,
@@ -54,6 +55,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "prove": False,
         "starts": 30,
         "careful": False,
+        "relative_gap": False,
+        "progress_measure": "multiplier-change",
         "scale": False,
         "split_equalities": True,
         "initial_rho": 10.0,
@@ -86,6 +89,7 @@ class Options:
     seed: int = _setting(0, "the seed of the random starts", int, at_least=0)
     feasibility_tolerance: float = _setting(1e-6, "the largest violation of a feasible point", float, above=0)
     gap: float = _setting(1e-4, "the optimality gap, absolute or relative", float, above=0)
+    relative_gap: bool = _setting(True, "let the search's gap grow with the size of the objective", bool)
     optimality_tolerance: float = _setting(
         1e-8, "the largest residual of the optimality conditions, for the local methods", float, above=0
     )
@@ -113,15 +117,20 @@ class Options:
     )
 
     penalty: str = _choice(
-        "phr", "the penalty function", (*KORT_BERTSEKAS_PENALTIES, "modified-exponential", *PHI_PENALTIES)
+        "phr", "the penalty function", (*KORT_BERTSEKAS_PENALTIES, "modified_exponential", *PHI_PENALTIES)
     )
-    beta: float = _setting(1.0, "where modified-exponential turns quadratic", float, at_least=0, at_most=100)
+    beta: float = _setting(1.0, "where modified_exponential turns quadratic", float, at_least=0, at_most=100)
     inner_solver: str = _choice("gencan", "the solver for bound constraints", ("gencan", "box-quacan"))
     inner_tolerance: str = _choice(
-        "gap", "how exactly subproblems are solved", ("gap", "fixed", "inexact", "adaptive")
+        "gap", "how exactly subproblems are solved", ("gap", "fixed", "inexact", "adaptive", "square-root")
     )
     rho_update: str = _choice(
         "shared", "how the penalty parameters grow", ("shared", "per-constraint", "multiplier-norm")
+    )
+    progress_measure: str = _choice(
+        "shifted",
+        "what must fall for a penalty parameter to stay",
+        ("shifted", "complementarity", "multiplier-change"),
     )
     initial_rho: float | None = _setting(
         None, "the first penalty parameter; by default it suits the model", float, above=0, at_most=1e20
@@ -150,6 +159,13 @@ class Options:
         if conflict := self._conflict():
             raise InputError(conflict)
 
+    def for_local(self) -> "Options":
+        """The settings of the local solver when it works for the global method."""
+        if self.method != "global":
+            return self
+        shared = ("time_limit", "seed", "feasibility_tolerance", "optimality_tolerance")
+        return Options(method="local", **{name: getattr(self, name) for name in shared})
+
     def _conflict(self) -> str | None:
         """Why these settings cannot stand together. docs/search.md derives the rules on the global tests."""
         if self.method != "global":
@@ -162,13 +178,13 @@ class Options:
             return None
         if self.inner_tolerance != "gap":
             return (
-                f"inner_tolerance={self.inner_tolerance!r} bounds only a gradient, and method='global' needs a "
-                "bound on each subproblem's value that falls to zero; use 'gap', or method='cpld'"
+                f"inner_tolerance={self.inner_tolerance!r} bounds only a gradient, and method='global' "
+                "needs a bound on each subproblem's value that falls to zero; use 'gap', or method='cpld'"
             )
-        if self.global_tests and self.penalty == "modified-exponential":
+        if self.global_tests and self.penalty == "modified_exponential":
             return (
-                "penalty='modified-exponential' drops a constraint whose multiplier reaches zero, so the global "
-                "tests may never pass; use penalty='exponential', or method='box-quacan'"
+                "penalty='modified_exponential' drops a constraint whose multiplier reaches zero, so the "
+                "global tests may never pass; use penalty='exponential', or method='box-quacan'"
             )
         if self.global_tests and self.multiplier_limit == math.inf and self.rho_update != "multiplier-norm":
             return "the global tests need a finite multiplier_limit, or else rho_update='multiplier-norm'"

@@ -1,4 +1,4 @@
-"""Problems 1 to 7 of Gonçalves, Melo and Prudente: two variables each, from the global optimization literature."""
+"""Problems 1 to 7 of Gonçalves, Melo and Prudente, with two variables each."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Problem 4 of Martínez: K points in N dimensions, at least 1 apart, with the largest distance at its least."""
+"""Problem 4 of Martínez: K points in N dimensions, at least 1 apart, packed as tightly as they can be."""
 
 import numpy as np
 

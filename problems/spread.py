@@ -1,4 +1,4 @@
-"""Problem 1 of Martínez: K points on the unit sphere of N dimensions, with the least distance at its largest."""
+"""Problem 1 of Martínez: K points on the unit sphere of N dimensions, as far apart as they can be."""
 
 import numpy as np
 

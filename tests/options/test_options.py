@@ -43,7 +43,7 @@ def test_options_survive_replace_and_pickle(method):
         ({"objective_range": "12"}, "two numbers"),
         ({"method": "local", "preset": "paper"}, "only to method='global'"),
         ({"inner_tolerance": "fixed"}, "bounds only a gradient"),
-        ({"penalty": "modified-exponential"}, "may never pass"),
+        ({"penalty": "modified_exponential"}, "may never pass"),
         ({"multiplier_limit": math.inf}, "finite multiplier_limit"),
     ],
 )

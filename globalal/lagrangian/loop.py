@@ -1,0 +1,91 @@
+"""The outer loop that every augmented Lagrangian method here shares.
+
+It has no stopping test of its own: a method reads the iterates, applies its tests and breaks.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from globalal.box.subproblem import Subproblem
+from globalal.clock import Clock
+from globalal.lagrangian import rules
+from globalal.options import Options
+from globalal.status import Stop
+
+# Called with a subproblem, a start point and a tolerance. Returns a point and a report of its own kind.
+InnerSolver = Callable[[Subproblem, np.ndarray, float], tuple[np.ndarray, Any]]
+
+
+@dataclass(slots=True)
+class Iterate:
+    """A solved subproblem. The loop goes on from `x` and `multipliers`, which its reader may replace."""
+
+    number: int
+    subproblem: Subproblem
+    tolerance: float
+    report: Any  # from the inner solver
+    x: np.ndarray
+    objective: float  # minimized and unscaled
+    residuals: np.ndarray  # scaled, one for each side
+    violation: float  # unscaled; infinite where the model is undefined
+    gamma: float  # minus the penalty term
+    multipliers: np.ndarray  # the new estimates, before their safeguard
+
+    @property
+    def rho(self) -> float:
+        return float(np.asarray(self.subproblem.rho).max(initial=0.0))
+
+
+def iterates(
+    subproblem: Subproblem, x: np.ndarray, options: Options, solve: InnerSolver, last_measure: float = np.inf
+) -> Iterator[Iterate]:
+    """Algorithm 1 of Gonçalves, Melo and Prudente, without end, from a first subproblem."""
+    tolerance = np.inf
+    for number in count(1):
+        # Step 1: solve the subproblem.
+        tolerance = rules.inner_tolerance(options, number, tolerance)
+        iterate = evaluate(number, subproblem, tolerance, *solve(subproblem, x, tolerance))
+        while (tighter := rules.tightened(options, tolerance, iterate.violation)) < tolerance:
+            tolerance = tighter
+            iterate = evaluate(number, subproblem, tolerance, *solve(subproblem, iterate.x, tolerance))
+        yield iterate
+
+        # Step 2: raise the penalty parameters where feasibility and complementarity lag.
+        measures = rules.progress_measures(options, subproblem, iterate.residuals, iterate.multipliers)
+        rho = rules.next_rho(options, number, subproblem.rho, measures, last_measure, iterate.multipliers)
+        last_measure = measures.max(initial=0.0)
+
+        # Step 3: update the multipliers.
+        multipliers = rules.safeguarded(options, subproblem, iterate.multipliers)
+        x, subproblem = iterate.x, replace(subproblem, rho=rho, multipliers=multipliers)
+
+
+def evaluate(number: int, subproblem: Subproblem, tolerance: float, x: np.ndarray, report: Any) -> Iterate:
+    sides, rho = subproblem.sides, subproblem.rho
+    objective, rows = subproblem.tape.values(x)
+    with np.errstate(all="ignore"):
+        residuals = sides.residuals(rows)
+        terms, estimates = subproblem.penalty.evaluate(
+            rho * residuals, subproblem.multipliers, sides.equality
+        )
+        gamma = -float((terms / rho).sum())
+        excess = np.where(sides.equality, np.abs(residuals), residuals) / np.abs(sides.weight)
+        violation = float(excess.max(initial=0.0))
+    if not np.isfinite(violation + objective):
+        violation, estimates = np.inf, subproblem.multipliers
+    return Iterate(
+        number, subproblem, tolerance, report, x, objective, residuals, violation, gamma, estimates
+    )
+
+
+def limit_reached(iterate: Iterate, options: Options, clock: Clock) -> Stop | None:
+    """Why no method may go on after this iterate, if that is so."""
+    if clock.expired():
+        return clock.reason()
+    if iterate.number >= options.max_iterations:
+        return Stop.ITERATION_LIMIT
+    return Stop.PENALTY_LIMIT if iterate.rho >= rules.LARGEST_RHO else None
