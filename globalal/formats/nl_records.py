@@ -153,5 +153,11 @@ def _decoded(name: bytes) -> str:
     return name.decode(errors="replace")
 
 
-_PARSERS: dict[str, Any] = {"i": int, "h": int, "d": float, "s": _decoded}
+def _whole(word: bytes) -> int:
+    if len(word) > 20:
+        raise ValueError
+    return int(word)
+
+
+_PARSERS: dict[str, Any] = {"i": _whole, "h": _whole, "d": float, "s": _decoded}
 _FIELD_NAMES = {"i": "a whole number", "h": "a whole number", "d": "a number", "s": "a name"}
