@@ -1,0 +1,75 @@
+"""The line search of GENCAN, along a direction's projection on the box."""
+
+import math
+
+from globalal.box.merit import merit_value
+from globalal.box.workspace import Workspace
+from globalal.compiled import subroutine
+
+_ARMIJO = 1e-4
+# A quadratic yields half of the decrease that its slope promises. Much more suggests that a longer step pays.
+_EXTRAPOLATE_ABOVE = 0.57
+_MAX_EXTRAPOLATIONS = 30
+_MAX_TRIALS = 60
+# Changes of the merit below this share of it may be rounding error.
+NOISE = 1e-13
+
+
+@subroutine
+def _place(work: Workspace, step: float) -> tuple[float, bool]:
+    """Put the trial point in the sweep. Returns the change that the gradient predicts, and whether it moved."""
+    predicted, moved = 0.0, False
+    for j in range(work.n):
+        trial = min(max(work.x[j] + step * work.direction[j], work.lower[j]), work.upper[j])
+        work.sweep.value[j] = trial
+        if trial != work.x[j]:
+            predicted += work.gradient[j] * (trial - work.x[j])
+            moved = True
+    return predicted, moved
+
+
+@subroutine
+def _extrapolate(work: Workspace, step: float, value: float) -> float:
+    for _ in range(_MAX_EXTRAPOLATIONS):
+        _place(work, 2.0 * step)
+        further = merit_value(work)
+        if not further < value or work.flag[0]:
+            _place(work, step)
+            value = merit_value(work)
+            break
+        step, value = 2.0 * step, further
+    work.merit = value
+    return step
+
+
+@subroutine
+def line_search(work: Workspace) -> float:
+    """The step taken, or 0 if none helps. The new point is left evaluated in the sweep, its value in `merit`."""
+    boundary, length = math.inf, 0.0
+    for j in range(work.n):
+        move = work.direction[j]
+        room = (work.upper[j] if move > 0.0 else work.lower[j]) - work.x[j]
+        if move != 0.0 and room != 0.0:
+            boundary = min(boundary, room / move)
+            length = max(length, min(abs(move), abs(room)))
+    boundary *= 1.0 + 1e-12
+    start, noise = work.merit, NOISE * abs(work.merit)
+    step = first = min(1.0, 100.0 * work.radius / length)
+    for _ in range(_MAX_TRIALS):
+        predicted, moved = _place(work, step)
+        if not moved or work.flag[0]:
+            break
+        shorter = 0.5 * step
+        if predicted < 0.0:
+            value = merit_value(work)
+            change = value - start
+            if step == first and change < _EXTRAPOLATE_ABOVE * predicted and -change > noise:
+                return _extrapolate(work, step, value)
+            # Reaching the boundary shrinks the face, and a tiny step can be judged only by its gradient.
+            excused = change <= noise and (step == boundary or -predicted <= noise)
+            if change <= _ARMIJO * predicted or excused:
+                work.merit = value
+                return step
+            shorter = step * min(max(0.5 * predicted / (predicted - change), 0.1), 0.5)
+        step = boundary if shorter < boundary < step else shorter
+    return 0.0

@@ -1,0 +1,229 @@
+"""Problems given by Python functions, which the same kernels solve through a C callback."""
+
+import ctypes
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from globalal.errors import InputError
+from globalal.tape import build, layout
+from globalal.tape.layout import Sweep
+from globalal.tape.tape import Tape
+
+Function = Callable[[np.ndarray], Any]
+
+# Up to this many variables the Hessian is assembled, at one gradient each. Above, only products are formed.
+_MAX_ASSEMBLED = 60
+_EPSILON = float(np.finfo(float).eps)
+
+
+class BlackBox:
+    """Minimize `objective(x)` subject to `row_lower <= rows(x) <= row_upper` and `lower <= x <= upper`.
+
+    A missing `gradient` or `jacobian` is taken by differences, as second derivatives always are. The functions
+    are called only within the bounds. NaN, an `ArithmeticError` or a math domain error means undefined there.
+    """
+
+    maximize = False
+    sign = 1.0
+
+    def __init__(
+        self,
+        objective: Function,
+        gradient: Function | None,
+        lower: Any,
+        upper: Any,
+        start: Any = None,
+        rows: Function | None = None,
+        jacobian: Function | None = None,
+        row_lower: Any = (),
+        row_upper: Any = (),
+        name: str = "black box",
+    ) -> None:
+        self.objective, self.gradient, self.rows, self.jacobian = objective, gradient, rows, jacobian
+        self.lower, self.upper = _checked_bounds(lower, upper, "variable")
+        self.row_lower, self.row_upper = _checked_bounds(row_lower, row_upper, "constraint")
+        self.n, self.m, self.name = len(self.lower), len(self.row_lower), name
+        self.start = np.full(self.n, np.nan) if start is None else _shaped(start, (self.n,), "the start")
+        if self.m and rows is None:
+            raise InputError("constraint bounds were given without a function for the constraints")
+        if self.n * self.m > build.MAX_PRODUCTS:
+            raise InputError(f"a black box's Jacobian may have at most {build.MAX_PRODUCTS:,} entries")
+        self.variable_names = tuple(f"x[{j}]" for j in range(self.n))
+        self.row_names = tuple(f"c[{i}]" for i in range(self.m))
+
+    def _problem(self) -> "BlackBox":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "tape"}
+
+    @cached_property
+    def tape(self) -> Tape:
+        return _CallbackTape(self)
+
+    def assess(self, x: np.ndarray) -> tuple[float, float]:
+        """The objective and the largest violation, as the functions report them; infinite where undefined."""
+        values = self.values(x)
+        if not np.isfinite(values).all():
+            return math.nan, math.inf
+        rows = values[:-1]
+        excess = [self.lower - x, x - self.upper, self.row_lower - rows, rows - self.row_upper]
+        return float(values[-1]), float(np.concatenate(excess).max(initial=0.0))
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """The rows, and last the objective."""
+        return np.concatenate([self._row_values(x), self._objective_value(x)])
+
+    def derivatives(self, x: np.ndarray) -> np.ndarray:
+        """The gradients of `values`, one in each row."""
+        parts = (
+            (self.jacobian, self._row_values, self.m, "the Jacobian"),
+            (self.gradient, self._objective_value, 1, "the gradient"),
+        )
+        blocks = [
+            _call(given, x, (count, self.n), name) if given else self._differences(function, x, count)
+            for given, function, count, name in parts
+            if count
+        ]
+        return np.nan_to_num(np.concatenate(blocks), posinf=1e8, neginf=-1e8)
+
+    def _objective_value(self, x: np.ndarray) -> np.ndarray:
+        return _call(self.objective, x, (1,), "the objective")
+
+    def _row_values(self, x: np.ndarray) -> np.ndarray:
+        return _call(self.rows, x, (self.m,), "the constraints") if self.rows and self.m else np.empty(0)
+
+    def _differences(self, function: Function, x: np.ndarray, count: int) -> np.ndarray:
+        """Differences of second order: central where both sides are usable, else one-sided."""
+        columns, center = np.zeros((count, self.n)), function(x)
+
+        def rise(j: int, step: float) -> np.ndarray:
+            moved = x.copy()
+            moved[j] += step
+            inside = self.lower[j] <= moved[j] <= self.upper[j]
+            return function(moved) - center if inside else np.full(count, np.nan)
+
+        for j in np.flatnonzero(self.lower < self.upper):
+            step = min(_EPSILON ** (1 / 3) * max(1.0, abs(x[j])), (self.upper[j] - self.lower[j]) / 4)
+            ahead, behind = rise(j, step), rise(j, -step)
+            if np.isfinite(ahead - behind).all():
+                columns[:, j] = (ahead - behind) / (2 * step)
+            else:
+                near, step = (ahead, step) if np.isfinite(ahead).all() else (behind, -step)
+                columns[:, j] = (4 * near - rise(j, 2 * step)) / (2 * step)
+        return columns
+
+
+class _CallbackTape(Tape):
+    """One node for each function, with an edge to every variable. The callback fills in their numbers."""
+
+    def __init__(self, box: BlackBox) -> None:
+        n, size = box.n, box.n + box.m + 1
+        arrays = {
+            "n": n,
+            "m": box.m,
+            "size": size,
+            "root": np.arange(n, size),
+            "first": n * np.maximum(np.arange(size + 1) - n, 0),
+            "operand": np.tile(np.arange(n), box.m + 1),
+            "coefficient": np.zeros(n * (box.m + 1)),
+            "first_term": np.zeros(size + 1, np.int64),
+            **{name: np.empty(0, np.int64) for name in ("left", "right", "curvature")},
+        }
+        arrays |= build.gradient_patterns(arrays) or {}
+        places = None
+        if n <= _MAX_ASSEMBLED:
+            row, column = (np.concatenate([np.arange(n), above]) for above in np.triu_indices(n, 1))
+            places, arrays["hessian_size"] = (row, column), len(row)
+        super().__init__(arrays, places)
+        self._box = box
+        exact = box.gradient is not None and (box.jacobian is not None or not box.m)
+        self._step = _EPSILON ** (1 / 2 if exact else 1 / 3)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _CallbackTape, (self._box,)
+
+    def _new_sweep(self) -> Sweep:
+        sweep, held = super()._new_sweep(), self.per_thread
+        held.error, held.callback = None, ctypes.CFUNCTYPE(None, ctypes.c_int64)(self._serve)
+        sweep.callback = ctypes.cast(held.callback, ctypes.c_void_p).value or 0
+        return sweep
+
+    def raise_pending(self) -> None:
+        error, self.per_thread.error = self.per_thread.error, None
+        if error is not None:
+            raise error
+
+    def _serve(self, request: int) -> None:
+        """No exception can cross a kernel. So one is held, and all is undefined until the kernel gives up."""
+        sweep, held = self.sweep(), self.per_thread
+        if held.error is None:
+            try:
+                with np.errstate(all="ignore"):
+                    self._answer(sweep, request)
+            except BaseException as error:
+                held.error = error
+        if held.error is not None:
+            sweep.value[self.n :] = np.nan
+
+    def _answer(self, sweep: Sweep, request: int) -> None:
+        n = self.n
+        if request == layout.VALUES:
+            sweep.value[n:] = self._box.values(sweep.value[:n])
+        elif request == layout.PARTIALS:
+            self.per_thread.point = sweep.value[:n].copy()
+            sweep.partial[:] = self._box.derivatives(sweep.value[:n]).ravel()
+        elif request == layout.CURVATURE_PRODUCT:
+            sweep.adjoint_tangent[:n] += self._curvature(sweep, sweep.tangent[:n])
+        else:
+            matrix = np.array([self._curvature(sweep, unit) for unit in np.eye(n)])
+            sweep.entries[len(sweep.column) :] = 0.5 * (matrix + matrix.T)[self.hessian_places]
+
+    def _curvature(self, sweep: Sweep, direction: np.ndarray) -> np.ndarray:
+        """The change in the weighted gradient along a direction. Parts that would leave the box go backward."""
+        box, x, result = self._box, self.per_thread.point, np.zeros(self.n)
+        if not direction.any():
+            return result
+        step = self._step * max(1.0, np.abs(x[direction != 0]).max()) / np.abs(direction).max()
+        ahead = x + step * direction
+        fits = (box.lower <= ahead) & (ahead <= box.upper)
+        for part, signed_step in ((direction * fits, step), (direction * ~fits, -step)):
+            moved = np.clip(x + signed_step * part, box.lower, box.upper)
+            if (moved != x).any():
+                result += (sweep.weight @ box.derivatives(moved) - sweep.adjoint[: self.n]) / signed_step
+        return result
+
+
+def _call(function: Function, x: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
+    try:
+        answer = function(x.copy())
+    except (ArithmeticError, ValueError) as error:
+        # The math module's wording, up to Python 3.13 and since.
+        if isinstance(error, ValueError) and not str(error).startswith(("math domain error", "expected a ")):
+            raise
+        return np.full(shape, np.nan)
+    return _shaped(answer.toarray() if hasattr(answer, "toarray") else answer, shape, name)
+
+
+def _shaped(values: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        array = np.where(array.imag == 0, array.real, np.nan)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be made of numbers, not {values!r:.60}")
+    if array.squeeze().shape != tuple(size for size in shape if size != 1):
+        raise InputError(f"{name} has shape {array.shape}, where {shape} is needed")
+    return array.astype(float).reshape(shape)
+
+
+def _checked_bounds(lower: Any, upper: Any, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    low, high = (_shaped(side, (np.size(lower),), f"a {kind} bound") for side in (lower, upper))
+    usable = (low <= high) & (low < math.inf) & (high > -math.inf)
+    if not usable.all():
+        index = int(np.argmin(usable))
+        raise InputError(f"{kind} {index} has crossed or NaN bounds: lower {low[index]}, upper {high[index]}")
+    return low, high
