@@ -1,0 +1,110 @@
+"""The `combine` step: a weighted sum of rows and estimators, bounded over the box."""
+
+from collections import defaultdict
+from fractions import Fraction
+from math import fsum, inf
+from typing import Any
+
+from globalal.certificate import fields, limits
+from globalal.certificate.estimators import function_floor, product_floor
+from globalal.certificate.fields import Rational
+from globalal.certificate.relations import (
+    Ends,
+    Function,
+    Product,
+    Relation,
+    Row,
+    approximate,
+    narrow_multiple,
+)
+from globalal.certificate.rounding import Interval, enclose, least_product, sum_down, sums_without
+from globalal.certificate.verdict import Closed, Rejected
+
+# Five roundings, each within 2⁻⁵³ of the summed magnitudes: of the weight, the coefficient, their product,
+# the sum, and the enclosure's end. The rest covers second-order terms, and underflow above _SMALLEST.
+_ERROR = 5.01 * 2.0**-53
+_SMALLEST = 1e-280
+
+# A weight, the terms that it multiplies with their approximate coefficients, and the exact coefficients.
+Summand = tuple[Rational, list[tuple[int, float]], list[Rational]]
+
+
+def combine(step: list[Any], relations: list[Relation | None], lower: Ends, upper: Ends) -> None:
+    _, rows, row_weights, estimated, weights, alphas, betas, targets = fields.array(step, 8)
+    for numbers in (rows, estimated, targets):
+        fields.indices(numbers, len(relations))
+    summands: list[Summand] = []
+    floors = []  # lower bounds on the parts of b
+
+    for number, weight in zip(rows, fields.rationals(row_weights, len(rows)), strict=True):
+        row = relations[number]
+        if not isinstance(row, Row):
+            raise Rejected(f"entry {number} is not a row")
+        summands.append((weight, row.approximate, row.coefficients))
+        if row.offset != (0.0, 0.0):
+            floors.append(least_product(*enclose(-weight), *row.offset))
+
+    count = len(estimated)
+    columns = fields.rationals(weights, count), fields.doubles(alphas, count), fields.doubles(betas, count)
+    for number, weight, alpha, beta in zip(estimated, *columns, strict=True):
+        relation = relations[number]
+        if not isinstance(relation, Product | Function):
+            raise Rejected(f"entry {number} has no estimator")
+        if not weight:
+            continue
+        sign = 1 if weight > 0 else -1
+        if isinstance(relation, Product):
+            floor = product_floor(relation, lower, upper, sign, alpha, beta)
+            entries = [(relation.z, 1.0), (relation.a, -alpha), (relation.b, -beta)]
+        else:
+            floor = function_floor(relation, lower, upper, sign, alpha, beta)
+            entries = [(relation.z, 1.0), (relation.a, -alpha)]
+        summands.append((weight, entries, [1.0, -alpha, -beta]))
+        floors.append(least_product(*enclose(abs(weight)), floor, floor))
+
+    if -inf not in floors:
+        _apply(_coefficients(summands, lower, upper), floors, set(targets), lower, upper)
+
+
+def _apply(
+    sums: dict[int, Interval], floors: list[float], targets: set[int], lower: Ends, upper: Ends
+) -> None:
+    """Use Σ r·t ≥ b, written as 0 ≥ b + Σ -r·t."""
+    values = [least_product(-most, -least, lower[t], upper[t]) for t, (least, most) in sums.items()]
+    values += floors
+    if sum_down(values) > 0.0:
+        raise Closed
+    if targets:
+        terms = list(sums)
+        signed = [i for i, t in enumerate(terms) if t in targets and (sums[t][0] > 0.0 or sums[t][1] < 0.0)]
+        for i, floor in sums_without(values, signed):
+            narrow_multiple(lower, upper, terms[i], *sums[terms[i]], floor)
+
+
+def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int, Interval]:
+    """An enclosure of each term's coefficient r in the sum."""
+    contributions = defaultdict(list)
+    for weight, entries, _ in summands:
+        factor = approximate(weight)
+        for term, coefficient in entries:
+            contributions[term].append(factor * coefficient)
+
+    sums: dict[int, Interval] = {}
+    exact: dict[int, Fraction] = {}
+    for term, parts in contributions.items():
+        size = sum(map(abs, parts))
+        if _SMALLEST < size < 1e300:  # false for NaN
+            middle, error = fsum(parts), _ERROR * size
+            if abs(middle) > error or (-inf < lower[term] and upper[term] < inf):
+                sums[term] = middle - error, middle + error
+                continue
+        exact[term] = Fraction()
+
+    if exact:
+        for weight, entries, coefficients in summands:
+            for (term, _), value in zip(entries, coefficients, strict=False):
+                if term in exact and value:
+                    exact[term] = total = exact[term] + Fraction(weight) * Fraction(value)
+                    limits.within(total.denominator.bit_length(), limits.RATIONAL_BITS, "bits in a rational")
+        sums.update((term, enclose(total)) for term, total in exact.items() if total)
+    return sums

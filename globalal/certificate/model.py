@@ -1,0 +1,109 @@
+"""The model that a certificate is about, and whether two models are the same."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from globalal.certificate import fields
+from globalal.certificate.verdict import Rejected, require
+
+# ("variable", index), ("constant", value), or an operation followed by its operands.
+Node = tuple[Any, ...]
+
+LEAVES = ("variable", "constant")
+FUNCTIONS = frozenset(
+    ("abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
+    + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
+)
+_ARITY = {
+    **dict.fromkeys((*FUNCTIONS, "neg", "sqrt"), 1),
+    **dict.fromkeys(("add", "sub", "mul", "div", "pow", "min", "max"), 2),
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    bounds: list[tuple[float, float]]  # of the variables
+    nodes: list[Node]  # the variables come first
+    constraints: list[tuple[int, float, float]]  # node, lower, upper
+    objective: int
+    sign: int  # f is the objective times this
+
+
+def read_model(document: Any) -> Model:
+    name, variables, entries, rows, objective, sense = fields.record(
+        document, "name", "variables", "nodes", "constraints", "objective", "sense"
+    )
+    require(type(name) is str, "the model's name is not a string")
+    require(sense in ("min", "max"), "the sense is neither 'min' nor 'max'")
+    bounds = [_bounds(*fields.array(variable, 3)[1:]) for variable in fields.array(variables)]
+    nodes = extended([("variable", j) for j in range(len(bounds))], entries)
+    constraints = []
+    for row in fields.array(rows):
+        _, node, lower, upper = fields.array(row, 4)
+        constraints.append((fields.index(node, len(nodes)), *_bounds(lower, upper)))
+    fields.index(objective, len(nodes))
+    # An unused node could shrink the feasible set by being undefined, unseen by the same-model test.
+    uses = count_uses(nodes, [objective, *(node for node, _, _ in constraints)])
+    if 0 in uses[len(bounds) :]:
+        raise Rejected(f"node {uses.index(0, len(bounds))} is not used")
+    return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1)
+
+
+def extended(nodes: list[Node], entries: Any) -> list[Node]:
+    """The nodes followed by those that the entries describe."""
+    nodes = nodes.copy()
+    for entry in fields.array(entries):
+        operation = fields.tagged(entry)
+        if operation == "constant":
+            nodes.append(("constant", fields.double(fields.array(entry, 2)[1])))
+        elif len(entry) - 1 == _ARITY.get(operation) or (operation == "sum" and len(entry) > 1):
+            nodes.append((operation, *fields.indices(entry[1:], len(nodes))))
+        else:
+            fields.refuse(entry, f"an operation and its operands as node {len(nodes)}")
+    return nodes
+
+
+def count_uses(nodes: list[Node], roots: list[int]) -> list[int]:
+    """How often each node is a root or an operand."""
+    uses = [0] * len(nodes)
+    for root in roots:
+        uses[root] += 1
+    for node in nodes:
+        if node[0] not in LEAVES:
+            for operand in node[1:]:
+                uses[operand] += 1
+    return uses
+
+
+def difference(one: Model, other: Model) -> str | None:
+    """The first thing in which two models differ, or None if they are the same."""
+    if len(one.bounds) != len(other.bounds):
+        return "the number of variables"
+    if len(one.constraints) != len(other.constraints):
+        return "the number of constraints"
+    for j, (bounds, other_bounds) in enumerate(zip(one.bounds, other.bounds, strict=True)):
+        if bounds != other_bounds:
+            return f"the bounds of variable {j}"
+    known: dict[Node, int] = {}
+    trees, other_trees = _number_trees(one, known), _number_trees(other, known)
+    if one.sign != other.sign or trees[one.objective] != other_trees[other.objective]:
+        return "the objective"
+    for i, (row, other_row) in enumerate(zip(one.constraints, other.constraints, strict=True)):
+        if row[1:] != other_row[1:] or trees[row[0]] != other_trees[other_row[0]]:
+            return f"constraint {i}"
+    return None
+
+
+def _number_trees(model: Model, known: dict[Node, int]) -> list[int]:
+    """A number for each node, equal for equal expression trees."""
+    trees: list[int] = []
+    for node in model.nodes:
+        key = node if node[0] in LEAVES else (node[0], *[trees[operand] for operand in node[1:]])
+        trees.append(known.setdefault(key, len(known)))
+    return trees
+
+
+def _bounds(lower: Any, upper: Any) -> tuple[float, float]:
+    return -inf if lower is None else fields.double(lower), inf if upper is None else fields.double(upper)

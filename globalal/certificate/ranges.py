@@ -1,0 +1,58 @@
+"""Plain interval evaluation of a model's nodes."""
+
+from globalal.certificate import functions, rounding
+from globalal.certificate.model import Node
+from globalal.certificate.rounding import EMPTY, Interval
+
+_BINARY = {
+    "add": rounding.add,
+    "sub": rounding.subtract,
+    "mul": rounding.multiply,
+    "div": rounding.divide,
+    "min": lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
+    "max": lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
+    "pow": lambda a, b: functions.pow_image(a, b[0]) if b[0] == b[1] else functions.power_image(a, b),
+}
+
+
+def node_ranges(nodes: list[Node], box: list[Interval]) -> list[Interval]:
+    """Each node's range over the points of the variables' box where it is defined."""
+    ranges = [rounding.meet(side, rounding.WHOLE) for side in box]
+    for node in nodes[len(box) :]:
+        ranges.append(node_range(node, ranges))
+    return ranges
+
+
+def node_range(node: Node, ranges: list[Interval]) -> Interval:
+    operation = node[0]
+    if operation == "constant":
+        return node[1], node[1]
+    operands = [ranges[operand] for operand in node[1:]]
+    if EMPTY in operands:
+        return EMPTY
+    if operation in _BINARY:
+        return _BINARY[operation](*operands)
+    if operation == "sum":
+        return rounding.total(operands)
+    if operation == "neg":
+        return rounding.negate(operands[0])
+    if operation == "sqrt":
+        return functions.pow_image(operands[0], 0.5)
+    return functions.image(operation, operands[0])
+
+
+def is_defined(node: Node, ranges: list[Interval]) -> bool:
+    """Whether the node is defined on the whole of its operands' ranges."""
+    operation = node[0]
+    if operation in ("variable", "constant", "sum", "add", "sub", "mul", "min", "max", "neg"):
+        return True
+    a, b = ranges[node[1]], ranges[node[-1]]
+    if operation == "div":
+        return b[0] > 0.0 or b[1] < 0.0
+    if operation == "sqrt":
+        return a[0] >= 0.0
+    if operation == "pow":
+        if b[0] == b[1] and b[0].is_integer():
+            return b[0] >= 0.0 or a[0] > 0.0 or a[1] < 0.0
+        return a[0] > 0.0 or (a[0] == 0.0 and b[0] >= 0.0)
+    return functions.is_defined(operation, a)

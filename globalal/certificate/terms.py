@@ -1,0 +1,138 @@
+"""The entries of a lifting: their relations, their monomials, and the validity of those that are no terms."""
+
+from itertools import product
+from typing import Any
+
+from globalal.certificate import fields
+from globalal.certificate.model import FUNCTIONS
+from globalal.certificate.polynomial import Algebra, Monomial, Polynomial, atom, exact
+from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
+from globalal.certificate.verdict import Rejected, Unreadable, require
+
+SMALL_INTEGER = 1024
+
+
+class Terms:
+    def __init__(self, variables: int, entries: list[Any], algebra: Algebra) -> None:
+        self._algebra = algebra
+        self.relations: list[Relation | None] = [None] * variables
+        self.monomials: list[Monomial | None] = [atom(j) for j in range(variables)]  # None for no term
+        self.unfound: set[int] = set()  # atoms not yet shown to be defined
+        self.inverted: dict[int, int] = {}  # atoms that must be nonzero, with a term that needs it
+        self._linear: dict[int, tuple[list[int], list[fields.Rational], fields.Rational]] = {}
+        self._expansions: dict[int, Polynomial] = {}
+        self._keys: dict[int, list[Any]] = {}
+        self._first: dict[tuple[Any, ...], int] = {}  # by kind and the polynomials of the operands
+        for entry in entries:
+            try:
+                relation, monomial = self._read(len(self.relations), entry)
+            except Rejected as error:
+                if isinstance(error, Unreadable):
+                    raise
+                raise Rejected(f"entry {len(self.relations)} of the lifting: {error}") from None
+            self.relations.append(relation)
+            self.monomials.append(monomial)
+
+    def monomial(self, term: Any) -> Monomial:
+        """The monomial of a term read so far. Anything else is rejected."""
+        monomial = self.monomials[fields.index(term, len(self.monomials))]
+        if monomial is None:
+            raise Rejected(f"entry {term} is not a term")
+        return monomial
+
+    def expansion(self, term: Any) -> Polynomial:
+        require(fields.index(term, len(self.monomials)) in self._linear, f"entry {term} is not linear")
+        if term not in self._expansions:
+            self._expansions[term] = self._combination(*self._linear[term])
+        return self._expansions[term]
+
+    def matches(self, term: Any, polynomial: Polynomial) -> bool:
+        self._algebra.charge(len(polynomial))
+        if polynomial == {self.monomial(term): 1}:
+            return True
+        return term in self._linear and polynomial == self.expansion(term)
+
+    def find(self, kind: Any, *operands: Polynomial) -> Polynomial:
+        """The atom of the first term of a kind on these operands, which the caller knows to be defined."""
+        term = self._first.get((kind, *map(self._algebra.key, operands)))
+        if term is None:
+            raise Rejected(f"no term {kind} has matching operands")
+        self.unfound.discard(term)
+        return {atom(term): 1}
+
+    def _read(self, own: int, entry: Any) -> tuple[Relation, Monomial | None]:
+        kind, times = fields.tagged(entry), self._algebra.times
+        if kind == "linear":
+            terms, coefficients, offset = self._linear[own] = self._sum(*fields.array(entry, 4)[1:])
+            return Row([*terms, own], [*(-c for c in coefficients), 1.0], -offset, True), atom(own)
+        if kind == "identity":
+            terms, coefficients, offset = self._sum(*fields.array(entry, 5)[1:4])
+            self._require_zero(self._combination(terms, coefficients, offset), fields.array(entry[4]))
+            return Row(terms, coefficients, offset, False), None
+        if kind == "mul":
+            _, a, b = fields.array(entry, 3)
+            return Product(own, a, b), times(self.monomial(a), self.monomial(b))
+        if kind == "product":
+            _, z, a, b = fields.array(entry, 4)
+            require(self.monomial(z) == times(self.monomial(a), self.monomial(b)), "the product is false")
+            return Product(z, a, b), None
+        if kind == "pow":
+            a, p = fields.array(entry, 3)[1], fields.double(entry[2])
+            require(p != 0.0, "the exponent is 0")
+            if not (p.is_integer() and abs(p) <= SMALL_INTEGER):
+                return Pow(own, a, p), self._new_atom(own, ("pow", p), a)
+            if p < 0.0:
+                self.inverted.update((term, own) for term, _ in self.monomial(a))
+            return Pow(own, a, p), self._algebra.raised(self.monomial(a), int(p))
+        if kind == "power":
+            _, a, b = fields.array(entry, 3)
+            return Power(own, a, b), self._new_atom(own, kind, a, b)
+        if kind == "xlogx":
+            log = self.relations[fields.index(fields.array(entry, 2)[1], own)]
+            if not (isinstance(log, Function) and log.name == "log"):
+                raise Rejected(f"entry {entry[1]} is not a log")
+            return Function(own, log.a, kind), times(self.monomial(log.a), atom(entry[1]))
+        if kind not in FUNCTIONS and kind != "positive":
+            fields.refuse(kind, "a kind of entry")
+        a = fields.array(entry, 2)[1]
+        return Function(own, a, kind), self._new_atom(own, kind, a)
+
+    def _sum(
+        self, terms: Any, coefficients: Any, offset: Any
+    ) -> tuple[list[int], list[fields.Rational], fields.Rational]:
+        for term in fields.array(terms):
+            self.monomial(term)
+        coefficients = fields.rationals(coefficients, len(terms))
+        require(len(set(terms)) == len(terms) and all(coefficients), "a term is repeated or has weight 0")
+        return terms, coefficients, fields.rational(offset)
+
+    def _combination(
+        self, terms: list[int], coefficients: list[fields.Rational], offset: fields.Rational
+    ) -> Polynomial:
+        total: Polynomial = {(): exact(offset)} if offset else {}
+        for term, coefficient in zip(terms, coefficients, strict=True):
+            self._algebra.add_term(total, self.monomial(term), exact(coefficient))
+        return total
+
+    def _require_zero(self, polynomial: Polynomial, opened: list[Any]) -> None:
+        algebra = self._algebra
+        for term in opened:
+            expansion = self.expansion(term)
+            algebra.charge(1 + (sum(map(len, polynomial)) >> 2))
+            for monomial in [m for m in polynomial if any(factor == term for factor, _ in m)]:
+                exponent = dict(monomial)[term]
+                require(exponent > 0, f"the opened term {term} has a negative exponent")
+                rest = {tuple(pair for pair in monomial if pair[0] != term): polynomial.pop(monomial)}
+                algebra.add_into(polynomial, algebra.multiply(rest, algebra.power(expansion, exponent)), 1)
+        require(not polynomial, "the identity is false")
+
+    def _new_atom(self, own: int, kind: Any, *operands: Any) -> Monomial:
+        for term in operands:
+            monomial = self.monomial(term)
+            if term not in self._keys:
+                forms = [{monomial: 1}, *([self.expansion(term)] if term in self._linear else [])]
+                self._keys[term] = [self._algebra.key(form) for form in forms]
+        for keys in product(*[self._keys[term] for term in operands]):
+            self._first.setdefault((kind, *keys), own)
+        self.unfound.add(own)
+        return atom(own)
