@@ -10,7 +10,7 @@ from globalal.proof.spherical.confirm import refutes
 from globalal.proof.spherical.structure import Code
 
 _COSINE_STEPS = 2**40  # short cosines keep the exact arithmetic cheap
-_THREE_POINT_DEGREES = range(3, 10)
+_THREE_POINT_DEGREES = range(3, 9)  # beyond, Clarabel holds the interpreter for over a second
 _THREE_POINT_REACH = 0.75  # a count below this share of the two-point bound is not worth the time
 _COST_PER_DEGREE = 3.0  # each degree takes at least this many times longer than the last
 

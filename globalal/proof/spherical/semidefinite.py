@@ -11,8 +11,8 @@ from scipy import sparse
 from globalal.clock import Clock
 
 _POLL_SECONDS = 0.05
-_SETTLED_GAP = 0.2  # relative gap at which the sign of the optimum is taken as known
-_SETTLED_RESIDUAL = 1e-5
+_SETTLED_ERROR = 1e-5
+_SETTLED_SHARE = 0.03  # of the optimum: with errors below this, its sign is taken as known
 _POLISH_ROUNDS = 6
 
 
@@ -68,8 +68,8 @@ def _solve(cost: np.ndarray, matrix: Any, offset: np.ndarray, cones: list[Any], 
 
     def should_stop(info: Any) -> bool:
         # Only the sign matters, and an early iterate lies deeper inside the cone, with room to polish.
-        is_close = abs(info.cost_primal - info.cost_dual) < _SETTLED_GAP * abs(info.cost_dual)
-        return abandoned.is_set() or (is_close and max(info.res_primal, info.res_dual) < _SETTLED_RESIDUAL)
+        error = max(abs(info.cost_primal - info.cost_dual), info.res_primal, info.res_dual)
+        return abandoned.is_set() or error < min(_SETTLED_ERROR, _SETTLED_SHARE * abs(info.cost_dual))
 
     def run() -> None:
         try:

@@ -18,7 +18,7 @@ from globalal.proof.spherical.rows import MAX_DIMENSION, Quadratic, Rational, Ro
 
 _SAME_RADIUS = Fraction(1, 10**4)  # relative; scaling a row rounds its radius
 _MAX_THRESHOLDS = 16
-_LARGEST = 10**100  # of a squared radius or its inverse, so that floats can hold what follows from it
+_SMALLEST, _LARGEST = Fraction(1, 10**100), Fraction(10**100)  # squared radii that floats handle with ease
 
 
 @dataclass(frozen=True)
@@ -105,20 +105,28 @@ def _quadratics(rows: Rows, indices: list[int], clock: Clock) -> Iterator[tuple[
 
 def _spheres(rows: Rows, indices: list[int], clock: Clock) -> list[_Sphere]:
     """The groups of variables whose distance from a centre is bounded on both sides."""
+    base = rows.base
+    round_rows = defaultdict(list)
+    for row, quadratic in _quadratics(rows, indices, clock):
+        terms = quadratic.terms
+        unknowns = tuple(sorted(key // base for key in terms if key >= base))
+        squares = [unknown * base + unknown for unknown in unknowns]
+        if 2 <= len(unknowns) <= MAX_DIMENSION and terms.keys() <= {0, *unknowns, *squares}:
+            factor = terms[squares[0]]
+            if all(terms[square] == factor for square in squares):
+                round_rows[unknowns].append((row, factor, quadratic))
+
     lowers: dict[_Centre, list[_Bound]] = defaultdict(list)
     uppers: dict[_Centre, list[_Bound]] = defaultdict(list)
-    for row, (terms, lower, upper, stretch) in _quadratics(rows, indices, clock):
-        unknowns = sorted(key // rows.base for key in terms if key >= rows.base)
-        factors = {terms.get(unknown * rows.base + unknown) for unknown in unknowns}
-        if not 2 <= len(unknowns) <= MAX_DIMENSION or len(factors) > 1 or not (factor := factors.pop()):
-            continue
-        if terms.keys() - {0, *unknowns, *(unknown * rows.base + unknown for unknown in unknowns)}:
-            continue
-        centre = tuple((j - 1, Fraction(terms[j], -2 * factor) if j in terms else 0) for j in unknowns)
-        constant = terms.get(0, 0) - factor * sum(value**2 for _, value in centre)
-        for bounds, value in zip((lowers, uppers), solved(factor, constant, lower, upper), strict=True):
-            if value is not None and 1 / _LARGEST < value < _LARGEST:
-                bounds[centre].append(_Bound(value, row, abs(Fraction(stretch, factor))))
+    for unknowns, found in round_rows.items():
+        for row, factor, (terms, lower, upper, stretch) in found:
+            if len(found) == 1 and (lower is None or upper is None):
+                continue  # a mere ball, as is common, is not worth the fractions
+            centre = tuple((j - 1, Fraction(terms[j], -2 * factor) if j in terms else 0) for j in unknowns)
+            constant = terms.get(0, 0) - factor * sum(value**2 for _, value in centre)
+            for bounds, value in zip((lowers, uppers), solved(factor, constant, lower, upper), strict=True):
+                if value is not None and _SMALLEST < value < _LARGEST:
+                    bounds[centre].append(_Bound(value, row, abs(Fraction(stretch, factor))))
     return [_Sphere(dict(key), max(lowers[key]), min(uppers[key])) for key in lowers if key in uppers]
 
 
@@ -211,7 +219,7 @@ def _cosine_bound(shell: _Shell, *row: Any) -> tuple[float, Fraction, float] | N
     if cosine >= 1:
         return None
     movement = Fraction(stretch, abs(gamma)) + (abs(cosine) + sum(map(abs, ratios))) * shell.stretch
-    return float(cosine), cosine, float(min(Fraction(movement, shell.low), Fraction(_LARGEST)))
+    return float(cosine), cosine, float(min(Fraction(movement, shell.low), _LARGEST))
 
 
 def _groups(graph: _Graph) -> Iterator[dict[_Sphere, list[int]]]:
