@@ -1,0 +1,81 @@
+"""The objective and the violation of a point, found rigorously on the user's original model."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from globalal.errors import InputError
+from globalal.interval.evaluation import violation_range
+from globalal.interval.libraries import mpmath_library
+from globalal.interval.library_evaluation import Evaluation
+from globalal.interval.ranges import enclose_nodes
+from globalal.model.problem import Problem
+
+# Both leave a checker room: it allows 1e-9, and goes up to 4,096 bits.
+_OBJECTIVE_ACCURACY = 1e-10
+_PRECISIONS = (128, 512, 2304)
+_VIOLATION_RELATIVE_ACCURACY = 1e-6
+
+
+class Assessment(NamedTuple):
+    """`objective` is in the user's sense, within 1e-10 absolute or relative. `violation` is a bound."""
+
+    objective: float
+    violation: float
+
+
+def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
+    """Assess a point. Its violation is overstated by at most `accuracy`, or by a millionth of itself.
+
+    A point that no tolerance can make acceptable gets an infinite violation and the worst objective. That is
+    one outside the variables' bounds, or where a node is undefined or the objective overflows.
+    """
+    x = np.array(x, float)
+    if x.shape != (problem.n,):
+        raise InputError(f"a point must have one number for each of the {problem.n} variables")
+    unusable = Assessment(problem.sign * math.inf, math.inf)
+    if not ((problem.lower <= x) & (x <= problem.upper) & np.isfinite(x)).all():
+        return unusable
+
+    ranges, defined = enclose_nodes(problem, x, x)
+    for bits in (*_PRECISIONS, None):
+        all_defined = defined.all()
+        if not all_defined and (ranges[:, 0] > ranges[:, 1]).any():
+            return unusable
+        objective = _accurate_value(*ranges[problem.objective].tolist())
+        least, most = violation_range(ranges, problem.rows, problem.row_lower, problem.row_upper)
+        allowed = least + max(accuracy, _VIOLATION_RELATIVE_ACCURACY * least)
+        if all_defined and objective is not None and (most <= allowed or bits is None):
+            return Assessment(objective, most)
+        if bits is not None:
+            doubtful = [*np.flatnonzero(~defined).tolist(), *_rows_beyond(problem, ranges, allowed)]
+            _refine(problem, x, bits, doubtful + [problem.objective] * (objective is None), ranges, defined)
+    return unusable
+
+
+def _accurate_value(low: float, high: float) -> float | None:
+    middle = 0.5 * low + 0.5 * high + 0.0
+    is_accurate = math.isfinite(middle) and high - low <= _OBJECTIVE_ACCURACY * max(1.0, abs(middle))
+    return middle if is_accurate else None
+
+
+def _rows_beyond(problem: Problem, ranges: np.ndarray, violation: float) -> list[int]:
+    """The nodes of the rows that may be violated by about this much or more."""
+    low, high = ranges[problem.rows].T
+    with np.errstate(all="ignore"):
+        excess = np.fmax(problem.row_lower - low, high - problem.row_upper)
+    return problem.rows[excess >= violation * (1 - 1e-15)].tolist()
+
+
+def _refine(
+    problem: Problem, x: np.ndarray, bits: int, roots: list[int], ranges: np.ndarray, defined: np.ndarray
+) -> None:
+    """Narrow the roots' ranges by arithmetic of this precision."""
+    library = mpmath_library(bits)
+    evaluation = Evaluation(library, problem, x, x, roots)
+    for node in roots:
+        interval = evaluation.intervals[node]
+        low, high = (math.inf, -math.inf) if interval is None else library.doubles(interval)
+        ranges[node] = max(low, ranges[node, 0]), min(high, ranges[node, 1])
+        defined[node] = interval is not None and (defined[node] or evaluation.defined)
