@@ -5,6 +5,7 @@ from math import inf
 from typing import Any
 
 from globalal.certificate import fields
+from globalal.certificate.exists import confirm_existence
 from globalal.certificate.lifting import read_lifting
 from globalal.certificate.model import Model, difference, read_model
 from globalal.certificate.reader import Source, opened
@@ -15,7 +16,7 @@ from globalal.certificate.verdict import Rejected, Unreadable, Verdict, require
 __all__ = ["Verdict", "check"]
 
 _TERM_RULES = ("propagate", "combine")
-_MODEL_RULES = ()
+_MODEL_RULES = ("expand", "spherical")
 
 
 def check(source: Source, model_document: dict[str, Any] | None = None) -> Verdict:
@@ -53,6 +54,7 @@ def _confirm(header: Any, steps: Iterator[Any], model_document: dict[str, Any] |
         bound, theorem = _confirm_point(claim, model)
     else:
         fields.refuse(status, "a status that a certificate can claim")
+    theorem += _existence(header, model, status)
     _confirm_bound(header, model, bound, steps)
     return Verdict(True, True, f"Proved {status}: in {_describe(model)}, {theorem}.", status)
 
@@ -72,6 +74,18 @@ def _confirm_point(claim: dict[str, Any], model: Model) -> tuple[float, str]:
         f"exactly feasible point is {'below' if model.sign > 0 else 'above'} {bound!r}, which is within the "
         f"gap {gap!r} (absolute or relative)"
     )
+
+
+def _existence(header: dict[str, Any], model: Model, status: str) -> str:
+    """The end of the theorem's sentence."""
+    if status.endswith("infeasible"):
+        require("exists" not in header, "it claims both that a point is feasible and that none is")
+        return ""
+    if "exists" not in header:
+        return "; that an exactly feasible point exists is not proved"
+    low, high = confirm_existence(header["exists"], model)
+    side = f"at most {high!r}" if model.sign > 0 else f"at least {low!r}"
+    return f"; an exactly feasible point exists, with objective {side}"
 
 
 def _confirm_bound(header: dict[str, Any], model: Model, bound: float, steps: Iterator[Any]) -> None:

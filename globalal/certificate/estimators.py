@@ -81,7 +81,11 @@ def _tangent_floor(relation: Function, piece: Interval, sign: int, alpha: float,
         bend = min(0.0, -high if sign > 0 else low)
     elif _curvature(relation, span, piece[0] >= 0.0) != sign or not _is_differentiable(relation, q):
         return -inf
-    rate = pow_slope((q, q), relation.p) if isinstance(relation, Pow) else slope(relation.name, (q, q))
+    value = relation.image((q, q))
+    if isinstance(relation, Pow):
+        rate = pow_slope((q, q), (relation.p, relation.p), value)
+    else:
+        rate = slope(relation.name, (q, q), value)
     if rate[0] > rate[1]:
         return -inf
     rate = subtract(rate, (alpha, alpha))

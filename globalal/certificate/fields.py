@@ -51,6 +51,12 @@ def indices(value: Any, stop: int, start: int = 0) -> list[int]:
     return value
 
 
+def distinct(value: Any, stop: int) -> list[int]:
+    if len(set(indices(value, stop))) < len(value):
+        refuse(value, "distinct indices")
+    return value
+
+
 def double(value: Any) -> float:
     # The reader has refused NaN, the infinities and numbers that overflow.
     if type(value) is not float and type(value) is not int:

@@ -122,6 +122,8 @@ def pow_preimage(z: Interval, p: float, a: Interval) -> Interval:
 
 def power_image(a: Interval, b: Interval) -> Interval:
     """The range of a to the power b."""
+    if b[0] == b[1]:
+        return pow_image(a, b[0])
     if a[0] < 0.0 and holds_integer(b):
         return WHOLE
     if a[1] < 0.0 or (a[1] == 0.0 and b[1] < 0.0):

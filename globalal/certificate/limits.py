@@ -12,6 +12,11 @@ MONOMIAL_EXPONENT = 1 << 62
 # Exact algebra may take this many operations on coefficients and atoms, and more for each part of the header.
 ALGEBRA_BASE = 5_000_000
 ALGEBRA_PER_PART = 20
+# In one `expand` step, or in `exists`.
+GRADIENT_ENTRIES = 1_000_000
+HESSIAN_ENTRIES = 2_000_000
+DERIVATIVE_ADDITIONS = 10_000_000
+MATRIX_SIDE = 200
 
 
 def within(amount: float, limit: int, what: str) -> None:

@@ -1,5 +1,6 @@
 """The model that a certificate is about, and whether two models are the same."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -29,6 +30,7 @@ class Model:
     constraints: list[tuple[int, float, float]]  # node, lower, upper
     objective: int
     sign: int  # f is the objective times this
+    roots: list[int]  # nodes that between them use all that must be defined at a feasible point
 
 
 def read_model(document: Any) -> Model:
@@ -45,10 +47,11 @@ def read_model(document: Any) -> Model:
         constraints.append((fields.index(node, len(nodes)), *_bounds(lower, upper)))
     fields.index(objective, len(nodes))
     # An unused node could shrink the feasible set by being undefined, unseen by the same-model test.
-    uses = count_uses(nodes, [objective, *(node for node, _, _ in constraints)])
+    roots = [objective, *(node for node, _, _ in constraints)]
+    uses = count_uses(nodes, roots, range(len(nodes)))
     if 0 in uses[len(bounds) :]:
         raise Rejected(f"node {uses.index(0, len(bounds))} is not used")
-    return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1)
+    return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1, roots)
 
 
 def extended(nodes: list[Node], entries: Any) -> list[Node]:
@@ -65,16 +68,25 @@ def extended(nodes: list[Node], entries: Any) -> list[Node]:
     return nodes
 
 
-def count_uses(nodes: list[Node], roots: list[int]) -> list[int]:
-    """How often each node is a root or an operand."""
+def count_uses(nodes: list[Node], roots: list[int], users: Iterable[int]) -> list[int]:
+    """How often each node is a root, or an operand of one of the users."""
     uses = [0] * len(nodes)
     for root in roots:
         uses[root] += 1
-    for node in nodes:
-        if node[0] not in LEAVES:
-            for operand in node[1:]:
+    for user in users:
+        if nodes[user][0] not in LEAVES:
+            for operand in nodes[user][1:]:
                 uses[operand] += 1
     return uses
+
+
+def used_by(nodes: list[Node], roots: Iterable[int]) -> list[int]:
+    """The roots and all that they use, in order."""
+    used = set(roots)
+    for number in range(max(used, default=-1), -1, -1):
+        if number in used and nodes[number][0] not in LEAVES:
+            used.update(nodes[number][1:])
+    return sorted(used)
 
 
 def difference(one: Model, other: Model) -> str | None:

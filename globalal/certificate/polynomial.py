@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from globalal.certificate import limits
+from globalal.certificate.verdict import require
 
 Coefficient = int | Fraction  # integers are much the faster
 Monomial = tuple[tuple[int, int], ...]  # (atom, nonzero exponent), in order of the atoms
@@ -92,6 +93,17 @@ class Algebra:
             if digit == "1":
                 result = self.multiply(result, a)
         return result
+
+    def substitute(self, total: Polynomial, term: int, replacement: Polynomial) -> None:
+        """Put a polynomial in the place of an atom, in place."""
+        self.charge(1 + (sum(map(len, total)) >> 2))
+        cofactors: dict[int, Polynomial] = {}
+        for monomial, exponent in [(m, power) for m in total for factor, power in m if factor == term]:
+            require(exponent > 0, f"the opened term {term} has a negative exponent")
+            rest = tuple(pair for pair in monomial if pair[0] != term)
+            cofactors.setdefault(exponent, {})[rest] = total.pop(monomial)
+        for exponent, cofactor in cofactors.items():
+            self.add_into(total, self.multiply(cofactor, self.power(replacement, exponent)), 1)
 
     def key(self, a: Polynomial) -> frozenset[tuple[Monomial, Coefficient]]:
         """A hashable form."""

@@ -11,7 +11,7 @@ _BINARY = {
     "div": rounding.divide,
     "min": lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
     "max": lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
-    "pow": lambda a, b: functions.pow_image(a, b[0]) if b[0] == b[1] else functions.power_image(a, b),
+    "pow": functions.power_image,
 }
 
 

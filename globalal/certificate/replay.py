@@ -6,9 +6,11 @@ from typing import Any
 
 from globalal.certificate import fields, limits
 from globalal.certificate.combine import combine
+from globalal.certificate.expand import expand
 from globalal.certificate.lifting import Lifting
 from globalal.certificate.model import Model
 from globalal.certificate.relations import Ends, Relation, narrow
+from globalal.certificate.spherical.step import spherical
 from globalal.certificate.verdict import Closed, Rejected, require
 
 
@@ -83,6 +85,13 @@ class Replay:
 
     def _combine(self, step: list[Any]) -> None:
         combine(step, self._relations, self._lower, self._upper)
+
+    def _expand(self, step: list[Any]) -> None:
+        box = list(zip(self._lower[: len(self._model.bounds)], self._upper, strict=False))
+        expand(fields.array(step, 2)[1], self._model, self._bound, box)
+
+    def _spherical(self, step: list[Any]) -> None:
+        spherical(fields.array(step, 2)[1], self._model)
 
 
 def _no_relation(lower: Ends, upper: Ends) -> None:

@@ -1,6 +1,5 @@
 """Proofs through a subproblem: from a bound on a penalized objective to a claim about the model."""
 
-from dataclasses import replace
 from fractions import Fraction
 from math import inf
 from typing import Any
@@ -20,7 +19,8 @@ def derive(document: Any, model: Model, bound: float) -> tuple[Model, float]:
     nodes = extended(model.nodes, entries)
     first, penalty = len(model.nodes), len(nodes) - 1
     require(penalty >= first, "the subproblem has no penalty")
-    require(0 not in count_uses(nodes, [penalty])[first:], "the penalty does not use every further node")
+    uses = count_uses(nodes, [penalty], range(first, len(nodes)))
+    require(0 not in uses[first:], "the penalty does not use every further node")
 
     ranges = [(node[1], node[1]) if node[0] == "constant" else WHOLE for node in model.nodes]
     allowed = {number for number, node in enumerate(model.nodes) if node[0] == "constant"}
@@ -40,7 +40,8 @@ def derive(document: Any, model: Model, bound: float) -> tuple[Model, float]:
 
     if with_objective:
         nodes.append(("add" if model.sign > 0 else "sub", penalty, model.objective))
-    return replace(model, nodes=nodes, constraints=[], objective=len(nodes) - 1, sign=1), level
+    objective = len(nodes) - 1
+    return Model(model.name, model.bounds, nodes, [], objective, 1, [*model.roots, objective]), level
 
 
 def _require_implied(model: Model, bound: float, with_objective: bool, floor: Fraction) -> None:

@@ -7,7 +7,7 @@ from globalal.certificate import fields
 from globalal.certificate.model import FUNCTIONS
 from globalal.certificate.polynomial import Algebra, Monomial, Polynomial, atom, exact
 from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
-from globalal.certificate.verdict import Rejected, Unreadable, require
+from globalal.certificate.verdict import Rejected, require
 
 SMALL_INTEGER = 1024
 
@@ -27,9 +27,7 @@ class Terms:
             try:
                 relation, monomial = self._read(len(self.relations), entry)
             except Rejected as error:
-                if isinstance(error, Unreadable):
-                    raise
-                raise Rejected(f"entry {len(self.relations)} of the lifting: {error}") from None
+                raise type(error)(f"entry {len(self.relations)} of the lifting: {error}") from None
             self.relations.append(relation)
             self.monomials.append(monomial)
 
@@ -115,15 +113,9 @@ class Terms:
         return total
 
     def _require_zero(self, polynomial: Polynomial, opened: list[Any]) -> None:
-        algebra = self._algebra
         for term in opened:
             expansion = self.expansion(term)
-            algebra.charge(1 + (sum(map(len, polynomial)) >> 2))
-            for monomial in [m for m in polynomial if any(factor == term for factor, _ in m)]:
-                exponent = dict(monomial)[term]
-                require(exponent > 0, f"the opened term {term} has a negative exponent")
-                rest = {tuple(pair for pair in monomial if pair[0] != term): polynomial.pop(monomial)}
-                algebra.add_into(polynomial, algebra.multiply(rest, algebra.power(expansion, exponent)), 1)
+            self._algebra.substitute(polynomial, term, expansion)
         require(not polynomial, "the identity is false")
 
     def _new_atom(self, own: int, kind: Any, *operands: Any) -> Monomial:

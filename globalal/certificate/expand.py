@@ -1,0 +1,159 @@
+"""The `expand` step: a lower bound on the Lagrangian by a Taylor form (docs/certificate/derivatives.md)."""
+
+from collections import defaultdict
+from fractions import Fraction
+from math import inf
+from operator import mul
+from typing import Any
+
+from globalal.certificate import fields, limits
+from globalal.certificate.derivatives import Derivatives, Graph, Irregular
+from globalal.certificate.model import Model
+from globalal.certificate.rounding import (
+    ZERO,
+    Interval,
+    add,
+    add_down,
+    add_up,
+    div_down,
+    enclose,
+    mul_down,
+    multiply,
+    subtract,
+    sum_down,
+)
+from globalal.certificate.slopes import square
+from globalal.certificate.verdict import Closed, require
+
+Matrix = dict[tuple[int, int], Interval]  # symmetric, by its entries (j, k) with j ≤ k
+
+
+def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
+    weight, rows, multipliers, point, order = fields.record(
+        data, "weight", "rows", "multipliers", "point", "order"
+    )
+    require(
+        fields.index(weight, 2) == 0 or bound < inf, "the objective has weight in a proof of infeasibility"
+    )
+    require(fields.index(order, 3) > 0, "the order is neither 1 nor 2")
+    point = fields.doubles(point, len(box))
+    parts = [(model.objective, float(model.sign), 0.0)] if weight else []  # L is the sum of y·(node - b)
+    rows = fields.distinct(rows, len(model.constraints))
+    for i, y in zip(rows, fields.doubles(multipliers, len(rows)), strict=True):
+        node, lower, upper = model.constraints[i]
+        side = upper if y > 0.0 else lower
+        require(y != 0.0 and abs(side) < inf, f"constraint {i} has no bound on the side of its multiplier")
+        parts.append((node, y, side))
+    seeds = [(node, y) for node, y, _ in parts]
+
+    hull = [(min(low, c), max(high, c)) for (low, high), c in zip(box, point, strict=True)]
+    graph = Graph(model.nodes, [node for node, _ in seeds], hull)
+    try:
+        at_point = Derivatives(graph, [(c, c) for c in point])
+        over_hull = Derivatives(graph, hull, to_the_edge=True)
+        slopes = over_hull.adjoints(seeds)
+        curvatures = [0.0] * len(box)
+        if order == 2:
+            curvatures = _curvatures(data, graph, over_hull, slopes, len(box))
+            slopes = at_point.adjoints(seeds)
+    except Irregular:
+        return
+
+    floors = [multiply((y, y), subtract(at_point.ranges[node], (b, b)))[0] for node, y, b in parts]
+    for (low, high), c, rate, curvature in zip(hull, point, slopes, curvatures, strict=False):
+        rightward = _least_change(rate[0], curvature, add_up(high, -c))
+        floors.append(min(rightward, _least_change(-rate[1], curvature, add_up(c, -low))))
+    floor = sum_down(floors)
+    if floor >= bound if weight else floor > 0.0:
+        raise Closed
+
+
+def _least_change(rate: float, curvature: float, reach: float) -> float:
+    """ψ: a lower bound on rate·t + curvature·t²/2 for 0 ≤ t ≤ reach."""
+    if reach == 0.0 or (rate >= 0.0 and curvature >= 0.0):
+        return 0.0
+    if rate == -inf:
+        return -inf
+    if curvature > 0.0 and add_up(rate, -mul_down(-curvature, reach)) > 0.0:
+        return div_down(mul_down(-rate, rate), mul_down(2.0, curvature))
+    return min(0.0, mul_down(reach, add_down(rate, mul_down(mul_down(curvature, reach), 0.5))))
+
+
+def _curvatures(
+    data: dict[str, Any], graph: Graph, over_hull: Derivatives, adjoints: list[Interval], variables: int
+) -> list[float]:
+    """κ, by Gershgorin's theorem on the scaled matrix A - RᵀR."""
+    scale = fields.doubles(data.get("scale", [1.0] * variables), variables)
+    require(all(s > 0.0 for s in scale), "a scale is not positive")
+    floors = {}
+    for pair in fields.array(data.get("floors", [])):
+        node, floor = fields.array(pair, 2)
+        floors[fields.index(node, len(graph.nodes))] = fields.double(floor)
+    gram = _gram(data.get("factor", []), variables)
+    if over_hull.has_kink:
+        raise Irregular
+    matrix = _hessian(graph, over_hull, adjoints, floors)
+    for place, entry in gram.items():
+        matrix[place] = subtract(matrix.get(place, ZERO), entry)
+    spread: list[list[float]] = [[] for _ in scale]  # lower bounds on each -max|E|·s
+    for (j, k), (low, high) in matrix.items():
+        if j != k and j in graph.moving and k in graph.moving:
+            spread[j].append(mul_down(min(low, -high), scale[k]))
+            spread[k].append(mul_down(min(low, -high), scale[j]))
+    return [
+        add_down(matrix.get((j, j), ZERO)[0], div_down(sum_down(spread[j]), s)) for j, s in enumerate(scale)
+    ]
+
+
+def _hessian(
+    graph: Graph, over_hull: Derivatives, adjoints: list[Interval], floors: dict[int, float]
+) -> Matrix:
+    products = []  # m, the two operands, and whether this is a mixed derivative
+    for node in over_hull.partials:
+        for first, second, derivative in over_hull.second_partials(node):
+            operands = graph.operands(node)
+            if operands[first] in graph.moving and operands[second] in graph.moving:
+                m = multiply(adjoints[node], derivative)
+                if node in floors and len(operands) == 1:
+                    if floors[node] > m[0]:
+                        raise Irregular
+                    m = floors[node], floors[node]
+                if m != ZERO:
+                    products.append((m, operands[first], operands[second], first != second))
+    gradients = over_hull.gradients(operand for _, a, b, _ in products for operand in (a, b))
+    additions = sum(len(gradients[a]) * len(gradients[b]) for _, a, b, _ in products)
+    limits.within(additions, limits.DERIVATIVE_ADDITIONS, "additions for derivatives")
+
+    matrix: Matrix = {}
+    for m, a, b, is_mixed in products:
+        for j, left in gradients[a].items():
+            for k, right in gradients[b].items():
+                if is_mixed or j <= k:
+                    share = multiply(m, square(left) if j == k and not is_mixed else multiply(left, right))
+                    if is_mixed and j == k:
+                        share = add(share, share)
+                    place = (j, k) if j <= k else (k, j)
+                    matrix[place] = add(matrix[place], share) if place in matrix else share
+        limits.within(len(matrix), limits.HESSIAN_ENTRIES, "entries of a Hessian")
+    return matrix
+
+
+def _gram(factor: Any, variables: int) -> Matrix:
+    """RᵀR, summed exactly in integers."""
+    limits.within(len(fields.array(factor)), limits.MATRIX_SIDE, "rows of a matrix")
+    columns: dict[int, list[tuple[int, int]]] = defaultdict(lambda: [(0, 1)] * len(factor))
+    for i, row in enumerate(factor):
+        places = fields.distinct(fields.array(row, 2)[0], variables)
+        for j, value in zip(places, fields.doubles(row[1], len(places)), strict=True):
+            columns[j][i] = value.as_integer_ratio()
+            limits.within(len(columns), limits.MATRIX_SIDE, "columns of a matrix")
+    scaled = []
+    for j, ratios in sorted(columns.items()):
+        unit = max(denominator for _, denominator in ratios)
+        scaled.append((j, unit, [numerator * (unit // denominator) for numerator, denominator in ratios]))
+    return {
+        (j, k): enclose(Fraction(total, unit * other_unit))
+        for place, (j, unit, column) in enumerate(scaled)
+        for k, other_unit, other in scaled[place:]
+        if (total := sum(map(mul, column, other)))
+    }
