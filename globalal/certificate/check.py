@@ -46,39 +46,50 @@ def _confirm(header: Any, steps: Iterator[Any], model_document: dict[str, Any] |
     if model_document is not None:
         differing = difference(model, read_model(model_document))
         require(differing is None, f"it is about another model, which differs in {differing}")
-    (status,) = fields.record(claim, "status")
-    if status == "infeasible":
-        bound, theorem = inf, "no point meets the constraints exactly"
-        fields.nonnegative(*fields.record(claim, "feasibility_tolerance"))
-    elif status == "optimal":
-        bound, theorem = _confirm_point(claim, model)
-    else:
+    status, tolerance = fields.record(claim, "status", "feasibility_tolerance")
+    tolerance = fields.nonnegative(tolerance)
+    if status not in ("optimal", "infeasible", "likely_optimal", "likely_infeasible"):
         fields.refuse(status, "a status that a certificate can claim")
-    theorem += _existence(header, model, status)
+    statement = f"in {_describe(model)}, {_statement(claim, model, tolerance)}"
+
+    # The modules that decide facts about points load mpmath, which a proof of infeasibility may never need.
+    if status.startswith("likely_"):
+        from globalal.certificate.conditional import confirm_search
+
+        require(
+            header.keys() == {"model", "claim", "search"}, "the header is not that of a conditional claim"
+        )
+        assumption = confirm_search(header["search"], claim, model)
+        return Verdict(True, False, f"Conditional, not proved: if {assumption}, then {statement}.", status)
+    bound = inf
+    if status == "optimal":
+        from globalal.certificate.point import confirm_optimal_point
+
+        confirm_optimal_point(claim, model, float(claim["bound"]), float(claim["gap"]))
+        bound = model.sign * float(claim["bound"])
+    statement += _existence(header, model, status)
     _confirm_bound(header, model, bound, steps)
-    return Verdict(True, True, f"Proved {status}: in {_describe(model)}, {theorem}.", status)
+    return Verdict(True, True, f"Proved {status}: {statement}.", status)
 
 
-def _confirm_point(claim: dict[str, Any], model: Model) -> tuple[float, str]:
-    """The bound B that the steps must show, and the theorem that then holds."""
-    from globalal.certificate.point import confirm_optimal_point
-
-    x, objective, bound, tolerance, gap = fields.record(
-        claim, "x", "objective", "bound", "feasibility_tolerance", "gap"
-    )
-    objective, bound = fields.double(objective), fields.double(bound)
-    tolerance, gap = fields.nonnegative(tolerance), fields.nonnegative(gap)
-    confirm_optimal_point(model, fields.doubles(x, len(model.bounds)), objective, bound, tolerance, gap)
-    return model.sign * bound, (
-        f"the point x meets the constraints within {tolerance!r} and has objective {objective:.10g}, and no "
-        f"exactly feasible point is {'below' if model.sign > 0 else 'above'} {bound!r}, which is within the "
-        f"gap {gap!r} (absolute or relative)"
+def _statement(claim: dict[str, Any], model: Model, tolerance: float) -> str:
+    if claim["status"].endswith("infeasible"):
+        return "no point meets the constraints exactly"
+    objective, gap = fields.record(claim, "objective", "gap")
+    margin = f"the gap {fields.nonnegative(gap)!r} (absolute or relative)"
+    rival = f"better by more than {margin}"
+    if claim["status"] == "optimal":
+        bound = fields.double(*fields.record(claim, "bound"))
+        rival = f"{'below' if model.sign > 0 else 'above'} {bound!r}, which is within {margin}"
+    return (
+        f"the point x meets the constraints within {tolerance!r} and has objective "
+        f"{fields.double(objective):.10g}, and no exactly feasible point is {rival}"
     )
 
 
 def _existence(header: dict[str, Any], model: Model, status: str) -> str:
     """The end of the theorem's sentence."""
-    if status.endswith("infeasible"):
+    if status == "infeasible":
         require("exists" not in header, "it claims both that a point is feasible and that none is")
         return ""
     if "exists" not in header:

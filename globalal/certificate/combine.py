@@ -60,7 +60,7 @@ def combine(step: list[Any], relations: list[Relation | None], lower: Ends, uppe
             floor = function_floor(relation, lower, upper, sign, alpha, beta)
             entries = [(relation.z, 1.0), (relation.a, -alpha)]
         summands.append((weight, entries, [1.0, -alpha, -beta]))
-        floors.append(least_product(*enclose(abs(weight)), floor, floor))
+        floors.append(least_product(*enclose(sign * weight), floor, floor))
 
     if -inf not in floors:
         _apply(_coefficients(summands, lower, upper), floors, set(targets), lower, upper)

@@ -1,4 +1,4 @@
-"""Ranges, partial derivatives and gradients of a model's nodes over a box (docs/certificate/derivatives.md)."""
+"""Ranges, partial derivatives and gradients of nodes over a box (docs/certificate/derivatives.md)."""
 
 from collections.abc import Iterable
 
@@ -106,7 +106,7 @@ class Derivatives:
         return gradients
 
     def second_partials(self, k: int) -> list[tuple[int, int, Interval]]:
-        """The second derivatives of a moving node that are not 0, each with the places of its two operands."""
+        """A moving node's second derivatives that are not 0, each with the places of its two operands."""
         operation, *operands = self._graph.nodes[k]
         if operation in (*_LINEAR, "abs", "min", "max"):
             return []

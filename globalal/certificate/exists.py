@@ -56,6 +56,6 @@ def confirm_existence(document: Any, model: Model) -> Interval:
             product = total([multiply((row[i], row[i]), rate) for i, rate in column])
             parts.append(multiply(subtract(ONE if j == k else ZERO, product), subtract(box[k], centre[k])))
         low, high = total(parts)
-        least, most = (Fraction(end) - Fraction(centre[j][0]) for end in box[j])
-        require(least < low and high < most, f"exists: Krawczyk's test fails for variable {j}")
+        left, right = (Fraction(end) - Fraction(centre[j][0]) for end in box[j])
+        require(left < low and high < right, f"exists: Krawczyk's test fails for variable {j}")
     return ranges[model.objective]

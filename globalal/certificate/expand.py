@@ -134,7 +134,7 @@ def _hessian(
                         share = add(share, share)
                     place = (j, k) if j <= k else (k, j)
                     matrix[place] = add(matrix[place], share) if place in matrix else share
-        limits.within(len(matrix), limits.HESSIAN_ENTRIES, "entries of a Hessian")
+            limits.within(len(matrix), limits.HESSIAN_ENTRIES, "entries of a Hessian")
     return matrix
 
 

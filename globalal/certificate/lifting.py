@@ -77,7 +77,7 @@ class _Lifted(NodePolynomials):
         algebra, find = self.algebra, self._terms.find
         exponent = constant_of(b)
         if exponent is not None:
-            if exponent.denominator == 1 and abs(exponent) <= SMALL_INTEGER:
+            if exponent.denominator == 1 and abs(exponent.numerator) <= SMALL_INTEGER:
                 power = algebra.power(a if exponent >= 0 else self._inverse(a), abs(int(exponent)))
                 return algebra.add_into({}, a, 1) if power is a else power
             low, high = enclose(exponent)

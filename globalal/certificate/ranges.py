@@ -1,7 +1,7 @@
 """Plain interval evaluation of a model's nodes."""
 
 from globalal.certificate import functions, rounding
-from globalal.certificate.model import Node
+from globalal.certificate.model import Model, Node
 from globalal.certificate.rounding import EMPTY, Interval
 
 _BINARY = {
@@ -15,12 +15,13 @@ _BINARY = {
 }
 
 
-def node_ranges(nodes: list[Node], box: list[Interval]) -> list[Interval]:
-    """Each node's range over the points of the variables' box where it is defined."""
-    ranges = [rounding.meet(side, rounding.WHOLE) for side in box]
-    for node in nodes[len(box) :]:
+def objective_ceiling(model: Model) -> float:
+    """The upper end of f's range over the points within the variables' bounds where it is defined."""
+    ranges = [rounding.meet(side, rounding.WHOLE) for side in model.bounds]
+    for node in model.nodes[len(ranges) :]:
         ranges.append(node_range(node, ranges))
-    return ranges
+    low, high = ranges[model.objective]
+    return high if model.sign > 0 else -low
 
 
 def node_range(node: Node, ranges: list[Interval]) -> Interval:

@@ -43,7 +43,7 @@ def approximate(value: Rational) -> float:
     """A double within a relative 2⁻⁵³ of the value, or NaN."""
     if type(value) is float:
         return value
-    return float(value) if 1e-300 < abs(value) < 1e300 else nan
+    return float(value) if 1e-300 < max(value, -value) < 1e300 else nan
 
 
 class Row:

@@ -6,13 +6,13 @@ from typing import Any
 
 from globalal.certificate import fields
 from globalal.certificate.model import Model, count_uses, extended
-from globalal.certificate.ranges import is_defined, node_range, node_ranges
+from globalal.certificate.ranges import is_defined, node_range, objective_ceiling
 from globalal.certificate.rounding import EMPTY, WHOLE, meet
 from globalal.certificate.verdict import require
 
 
 def derive(document: Any, model: Model, bound: float) -> tuple[Model, float]:
-    """The derived model and ℓ, having confirmed that ℓ implies the bound B, which is +inf for `infeasible`."""
+    """The derived model and ℓ, having confirmed that ℓ implies the bound B (+inf for `infeasible`)."""
     entries, with_objective, level = fields.record(document, "nodes", "with_objective", "bound")
     require(type(with_objective) is bool, "with_objective is neither true nor false")
     level = fields.double(level)
@@ -49,8 +49,5 @@ def _require_implied(model: Model, bound: float, with_objective: bool, floor: Fr
     if bound < inf:
         require(with_objective and bound <= floor, "the subproblem's bound does not imply the claim's")
         return
-    ceiling = 0.0
-    if with_objective:
-        low, high = node_ranges(model.nodes, model.bounds)[model.objective]
-        ceiling = high if model.sign > 0 else -low
+    ceiling = objective_ceiling(model) if with_objective else 0.0
     require(floor > ceiling, "the subproblem's bound does not imply infeasibility")

@@ -122,7 +122,8 @@ class Terms:
         for term in operands:
             monomial = self.monomial(term)
             if term not in self._keys:
-                forms = [{monomial: 1}, *([self.expansion(term)] if term in self._linear else [])]
+                forms: list[Polynomial] = [{monomial: 1}]
+                forms += [self.expansion(term)] if term in self._linear else []
                 self._keys[term] = [self._algebra.key(form) for form in forms]
         for keys in product(*[self._keys[term] for term in operands]):
             self._first.setdefault((kind, *keys), own)

@@ -1,1 +1,1 @@
-"""The `spherical` step, which refutes a spherical code in exact arithmetic (docs/certificate/spherical.md)."""
+"""The `spherical` step, which refutes a code in exact arithmetic (docs/certificate/spherical.md)."""

@@ -101,7 +101,7 @@ def _ceiling(algebra: Algebra, unsymmetrized: Polynomial, squares: Any, cosine: 
     orbits: dict[Exponents, Coefficient] = defaultdict(int)
     for monomial, coefficient in total.items():
         orbits[tuple(sorted(_exponents(monomial)))] += coefficient
-    return orbits.pop((0, 0, 0), 0) + sum(abs(coefficient) for coefficient in orbits.values())
+    return orbits.pop((0, 0, 0), 0) + sum(max(value, -value) for value in orbits.values())
 
 
 def _on_cube(algebra: Algebra, polynomial: Polynomial, cosine: Fraction) -> Polynomial:

@@ -31,7 +31,7 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
     count, dimension = len(fields.array(points)), len(centre)
     require(count >= 2 and dimension >= 2, "a code needs two points and two dimensions")
     fields.distinct([j for point in points for j in fields.array(point, dimension)], len(model.bounds))
-    low, high = map(Fraction, fields.rationals(radii, 2))
+    low, high = (Fraction(value) for value in fields.rationals(radii, 2))
     cosine = Fraction(fields.rational(cosine))
     require(0 < low <= high and -1 < cosine < 1, "the radius or the cosine is out of range")
     norm_rows = [row for both in fields.array(norms, count) for row in fields.array(both, 2)]
@@ -47,7 +47,7 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
 
     allowed = min(cosine * low, cosine * high)
     for (i, j), row in zip(combinations(range(count), 2), pairs, strict=True):
-        inner = [((min(a, b), 1), (max(a, b), 1)) for a, b in zip(points[i], points[j], strict=True)]
+        inner = [atom(min(both)) + atom(max(both)) for both in zip(points[i], points[j], strict=True)]
         _, most, ratios = quadratics.solved(row, [inner, squares[i], squares[j]])
         if most is None or most - sum(r * (low if r > 0 else high) for r in ratios) > allowed:
             raise Rejected(f"constraint {row} does not keep points {i} and {j} far enough apart")
@@ -55,7 +55,7 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
 
 
 class _Quadratics(NodePolynomials):
-    """The atom of a point's variable stands for its coordinate from the centre. Roots follow the variables."""
+    """The atom of a point's variable is its coordinate from the centre. Roots follow the variables."""
 
     def __init__(self, model: Model, rows: list[int], shifts: dict[int, Coefficient]) -> None:
         self._model, self._shifts = model, shifts

@@ -1,4 +1,4 @@
-"""The sign of a polynomial in one variable on an interval, by Sturm's theorem. Coefficients rise in degree."""
+"""The sign of a polynomial on an interval, by Sturm's theorem. Coefficients rise in degree."""
 
 from fractions import Fraction
 from itertools import pairwise
