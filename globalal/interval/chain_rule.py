@@ -1,0 +1,162 @@
+"""Kernels that combine partial derivatives into adjoints, sparse gradients and a Hessian."""
+
+import numpy as np
+
+from globalal.compiled import kernel
+from globalal.interval.arithmetic import multiply
+from globalal.interval.partials import CURVED, FIXED
+from globalal.interval.rounding import INF, add_down, add_up, mul_down
+from globalal.model import ops
+
+# A convex term is left out once its gradient varies by this much: it would cost more than it gives.
+_VAGUE_GRADIENT = 0.2
+
+
+@kernel
+def sweep_adjoints(
+    first: np.ndarray,
+    operands: np.ndarray,
+    degree: np.ndarray,
+    ranges: np.ndarray,
+    slopes: np.ndarray,
+    roots: np.ndarray,
+    weights: np.ndarray,
+    offsets: np.ndarray,
+    adjoints: np.ndarray,
+) -> float:
+    """Add to `adjoints` those of the sum of weight * (root - offset), and return that sum's lower end."""
+    total = 0.0
+    for index in range(len(roots)):
+        node, weight = roots[index], weights[index]
+        adjoints[node, 0] = add_down(adjoints[node, 0], weight)
+        adjoints[node, 1] = add_up(adjoints[node, 1], weight)
+        if weight > 0.0:
+            excess = add_down(ranges[node, 0], -offsets[index])
+        else:
+            excess = add_up(ranges[node, 1], -offsets[index])
+        total = add_down(total, mul_down(weight, excess))
+    for node in range(len(degree) - 1, -1, -1):
+        if degree[node] > FIXED:
+            for edge in range(first[node], first[node + 1]):
+                operand = operands[edge]
+                if degree[operand] > FIXED:
+                    low, high = multiply(
+                        adjoints[node, 0], adjoints[node, 1], slopes[edge, 0], slopes[edge, 1]
+                    )
+                    adjoints[operand, 0] = add_down(adjoints[operand, 0], low)
+                    adjoints[operand, 1] = add_up(adjoints[operand, 1], high)
+    return total
+
+
+@kernel
+def sweep_gradients(
+    first: np.ndarray,
+    operands: np.ndarray,
+    degree: np.ndarray,
+    slopes: np.ndarray,
+    bends: np.ndarray,
+    wanted: np.ndarray,
+    position: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    entries: np.ndarray,
+) -> bool:
+    """Store as compressed rows the gradients of the wanted nodes, and of the operands of those that bend.
+
+    `position` is zeroed work space with an entry for each variable. False if `columns` is too short.
+    """
+    for node in range(len(degree) - 1, -1, -1):
+        is_needed = wanted[node]
+        if degree[node] == CURVED:
+            for end in range(6):
+                is_needed |= bends[node, end] != 0.0
+        if is_needed:
+            for edge in range(first[node], first[node + 1]):
+                wanted[operands[edge]] = True
+    count = 0
+    for node in range(len(degree)):
+        starts[node] = count
+        if wanted[node] and degree[node] > FIXED:
+            if count + len(position) > len(columns):
+                return False
+            if node < len(position):
+                columns[count], entries[count, 0], entries[count, 1] = node, 1.0, 1.0
+                count += 1
+            for edge in range(first[node], first[node + 1]):
+                for entry in range(starts[operands[edge]], starts[operands[edge] + 1]):
+                    column = columns[entry]
+                    low, high = multiply(
+                        slopes[edge, 0], slopes[edge, 1], entries[entry, 0], entries[entry, 1]
+                    )
+                    slot = position[column] - 1
+                    if slot < starts[node]:
+                        columns[count], entries[count, 0], entries[count, 1] = column, low, high
+                        count += 1
+                        position[column] = count
+                    else:
+                        entries[slot, 0] = add_down(entries[slot, 0], low)
+                        entries[slot, 1] = add_up(entries[slot, 1], high)
+    starts[len(degree)] = count
+    return True
+
+
+@kernel
+def assemble_hessian(
+    op: np.ndarray,
+    first: np.ndarray,
+    operands: np.ndarray,
+    degree: np.ndarray,
+    bends: np.ndarray,
+    adjoints: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    entries: np.ndarray,
+    work_limit: int,
+    floors: np.ndarray,
+    hessian: np.ndarray,
+) -> bool:
+    """Add up the lower triangle of the Hessian, less what floors take away. False past the work limit.
+
+    `floors` gets the floor of each node that has one, and infinity for the others.
+    """
+    for node in range(len(op)):
+        floors[node] = INF
+        if degree[node] != CURVED:
+            continue
+        a, b = operands[first[node]], operands[first[node + 1] - 1]
+        for part in range(3):
+            ml, mh = bends[node, 2 * part], bends[node, 2 * part + 1]
+            if ml == 0.0 and mh == 0.0:
+                continue
+            ml, mh = multiply(adjoints[node, 0], adjoints[node, 1], ml, mh)
+            left, right = (b if part == 2 else a), (a if part == 0 else b)
+            size = starts[left + 1] - starts[left]
+            work_limit -= size * (starts[right + 1] - starts[right]) * (2 if part == 1 else 1)
+            if work_limit < 0:
+                return False
+
+            is_function = op[node] >= ops.NEG or op[b] == ops.CONSTANT or (op[node] == ops.MUL and a == b)
+            if is_function and size > 1 and ml > -INF:
+                spread = magnitude = 0.0
+                for entry in range(starts[a], starts[a + 1]):
+                    spread += entries[entry, 1] - entries[entry, 0]
+                    magnitude += max(-entries[entry, 0], entries[entry, 1])
+                if ml >= 0.0 and not spread < _VAGUE_GRADIENT * magnitude:
+                    floors[node] = 0.0
+                    continue
+                if mh - ml > 1e-12 * abs(ml):
+                    floors[node] = mh = ml
+
+            for one in range(starts[left], starts[left + 1]):
+                for other in range(starts[right], starts[right + 1] if part == 1 else one + 1):
+                    low, high = entries[one, 0], entries[one, 1]
+                    is_square = part != 1 and one == other
+                    low, high = multiply(low, high, entries[other, 0], entries[other, 1])
+                    if is_square and low < 0.0:
+                        low = 0.0
+                    low, high = multiply(ml, mh, low, high)
+                    j, k = max(columns[one], columns[other]), min(columns[one], columns[other])
+                    for _ in range(2 if part == 1 and j == k else 1):
+                        hessian[j, k, 0] = add_down(hessian[j, k, 0], low)
+                        hessian[j, k, 1] = add_up(hessian[j, k, 1], high)
+    return True
