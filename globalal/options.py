@@ -26,6 +26,7 @@ METHODS: dict[str, dict[str, Any]] = {
         "initial_rho": 10.0,
         "multiplier_limit": 1e20,
         "inner_tolerance": "fixed",
+        "optimality_tolerance": 1e-6,
         "scale": False,
     },
     "box-quacan": {
@@ -36,6 +37,7 @@ METHODS: dict[str, dict[str, Any]] = {
         "progress_measure": "complementarity",
         "multiplier_limit": math.inf,
         "inner_tolerance": "fixed",
+        "optimality_tolerance": 1e-6,
         "scale": False,
     },
     "multiplier": {
@@ -43,9 +45,12 @@ METHODS: dict[str, dict[str, Any]] = {
         "rho_update": "multiplier-norm",
         "initial_rho": 1.0,
         "multiplier_limit": math.inf,
-        "inner_tolerance": "fixed",
-        "split_equalities": True,
         "scale": False,
+        "starts": 10,
+        "careful": False,
+        "relative_gap": False,
+        "gap": 1e-6,
+        "prove": False,
         "max_iterations": 1000,
     },
 }
@@ -159,9 +164,14 @@ class Options:
         if conflict := self._conflict():
             raise InputError(conflict)
 
+    @property
+    def searches(self) -> bool:
+        """Whether the method solves its subproblems globally."""
+        return self.method in ("global", "multiplier")
+
     def for_local(self) -> "Options":
         """The settings of the local solver when it works for the global method."""
-        if self.method != "global":
+        if not self.searches:
             return self
         shared = ("time_limit", "seed", "feasibility_tolerance", "optimality_tolerance")
         return Options(method="local", **{name: getattr(self, name) for name in shared})
@@ -169,16 +179,17 @@ class Options:
     def _conflict(self) -> str | None:
         """Why these settings cannot stand together. docs/search.md derives the rules on the global tests."""
         if self.method != "global":
-            if self.preset is not None or self.oracle != "multistart":
-                return f"{'preset' if self.preset else 'oracle'} applies only to method='global'"
-            if self.checkpoint is not None or self.resume is not None:
-                return "checkpoint and resume apply only to method='global'"
-            if self.inner_tolerance == "gap":
-                return "inner_tolerance='gap' applies only to method='global'"
-            return None
+            for name in ("preset", "checkpoint", "resume"):
+                if getattr(self, name) is not None:
+                    return f"{name} applies only to method='global'"
+            if self.oracle == "interval" or (self.oracle != "multistart" and not self.searches):
+                return f"this oracle applies only to method='global', not to method={self.method!r}"
+        if not self.searches:
+            is_gap = self.inner_tolerance == "gap"
+            return "inner_tolerance='gap' applies only to the global methods" if is_gap else None
         if self.inner_tolerance != "gap":
             return (
-                f"inner_tolerance={self.inner_tolerance!r} bounds only a gradient, and method='global' "
+                f"inner_tolerance={self.inner_tolerance!r} bounds only a gradient, and a global method "
                 "needs a bound on each subproblem's value that falls to zero; use 'gap', or method='cpld'"
             )
         if self.global_tests and self.penalty == "modified_exponential":

@@ -33,6 +33,7 @@ class Iteration:
     c: float | None = None  # how far the objective can be from its value here; None for a local method
     starts: int = 1
     stage: str = "search"  # "feasibility" where the objective was left out; "local" for a local method
+    x: np.ndarray | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(eq=False, repr=False)

@@ -16,7 +16,7 @@ from globalal.compiled import kernel, subroutine
 CONVERGED, STALLED, ITERATION_LIMIT, INTERRUPTED, UNBOUNDED, UNDEFINED = range(6)
 VALUE, OBJECTIVE, RESIDUAL, ITERATIONS, EVALUATIONS, STOP = range(6)
 
-_UNBOUNDED_BELOW = -1e20
+UNBOUNDED_BELOW = -1e20
 # The face is left once its share of the projected gradient falls below this.
 _FACE_SHARE = 0.1
 _MAX_IDLE_ITERATIONS = 4
@@ -46,7 +46,7 @@ def _enter_domain(work: Workspace) -> None:
 
 
 @subroutine
-def _accept(work: Workspace) -> tuple[float, float]:
+def accept(work: Workspace) -> tuple[float, float]:
     """Move to the sweep's point. Returns the sup norm of the move and the spectral step length."""
     merit_gradient(work)
     sweep, squared, bend, length = work.sweep, 0.0, 0.0, 0.0
@@ -60,7 +60,7 @@ def _accept(work: Workspace) -> tuple[float, float]:
 
 
 @subroutine
-def _stationarity(work: Workspace) -> tuple[float, float, float, float]:
+def stationarity(work: Workspace) -> tuple[float, float, float, float]:
     """The projected gradient's sup norm, overall and in the face; the gradient's there; the gap of (38)-(39)."""
     overall = inside = steepness = projected_squared = gradient_squared = distance_squared = 0.0
     for j in range(work.n):
@@ -97,33 +97,58 @@ def _spectral_direction(work: Workspace, spectral: float) -> None:
             work.direction[j] *= 1.0 + 1e-12  # so that rounding cannot stop it short of the bound
 
 
+@subroutine
+def begin_run(work: Workspace, points: np.ndarray, start: int) -> int:
+    """Evaluate a start. Returns why no run can be made from it, or else ITERATION_LIMIT."""
+    work.radius, work.damping, work.relief, work.evaluations = 1.0, 0.0, 3.0, 0
+    for j in range(work.n):
+        work.x[j] = min(max(points[start, j], work.lower[j]), work.upper[j])
+        work.gradient[j], work.radius = 0.0, max(work.radius, abs(work.x[j]))
+    work.merit = math.inf
+    if not work.flag[0]:
+        _enter_domain(work)
+    return ITERATION_LIMIT if work.merit < math.inf else INTERRUPTED if work.flag[0] else UNDEFINED
+
+
+@subroutine
+def end_run(
+    work: Workspace,
+    points: np.ndarray,
+    report: np.ndarray,
+    start: int,
+    objective: float,
+    residual: float,
+    iterations: int,
+    stop: int,
+) -> None:
+    for j in range(work.n):
+        points[start, j] = work.x[j]
+    report[VALUE, start], report[OBJECTIVE, start] = work.merit, objective
+    report[RESIDUAL, start], report[ITERATIONS, start] = residual, iterations
+    report[EVALUATIONS, start], report[STOP, start] = work.evaluations, stop
+
+
 @kernel
 def minimize_each(
     work: Workspace, points: np.ndarray, report: np.ndarray, tolerance: float, gap_rule: bool, limit: int
 ) -> None:
     """Replace each row of `points` by the end of a run from it, and fill its column of `report`."""
     for start in range(len(points)):
-        work.radius, work.damping, work.relief, work.evaluations = 1.0, 0.0, 3.0, 0
-        for j in range(work.n):
-            work.x[j] = min(max(points[start, j], work.lower[j]), work.upper[j])
-            work.gradient[j], work.radius = 0.0, max(work.radius, abs(work.x[j]))
-        work.merit = objective = residual = best_merit = best_residual = math.inf
-        if not work.flag[0]:
-            _enter_domain(work)
-        stop = ITERATION_LIMIT if work.merit < math.inf else INTERRUPTED if work.flag[0] else UNDEFINED
+        stop = begin_run(work, points, start)
+        objective = residual = best_merit = best_residual = math.inf
         iteration, idle, step, in_face = 0, 0, 1.0, False
         while stop == ITERATION_LIMIT:
             objective = work.sweep.value[work.sweep.root[work.sweep.m]]
-            length, spectral = _accept(work)
+            length, spectral = accept(work)
             if iteration == 0:
                 spectral = math.inf
             elif in_face:
                 work.radius = max(2.0 * length, work.radius * (1.0 if step >= 1.0 else 0.25))
-            residual, inside, steepness, gap = _stationarity(work)
+            residual, inside, steepness, gap = stationarity(work)
             progress = work.merit < best_merit - NOISE * abs(work.merit) or residual < 0.9 * best_residual
             idle = 0 if progress else idle + 1
             best_merit, best_residual = min(best_merit, work.merit), min(best_residual, residual)
-            if work.merit < _UNBOUNDED_BELOW:
+            if work.merit < UNBOUNDED_BELOW:
                 stop = UNBOUNDED
             elif (gap if gap_rule else residual) <= tolerance:
                 stop = CONVERGED
@@ -144,8 +169,4 @@ def minimize_each(
                 step = line_search(work)
             if step == 0.0:
                 stop = INTERRUPTED if work.flag[0] else STALLED
-        for j in range(work.n):
-            points[start, j] = work.x[j]
-        report[VALUE, start], report[OBJECTIVE, start] = work.merit, objective
-        report[RESIDUAL, start], report[ITERATIONS, start] = residual, iteration
-        report[EVALUATIONS, start], report[STOP, start] = work.evaluations, stop
+        end_run(work, points, report, start, objective, residual, iteration, stop)

@@ -1,5 +1,6 @@
 """GENCAN on a batch of starts."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -38,18 +39,20 @@ def gencan(
     *,
     gap_rule: bool = False,
     max_iterations: int = 1000,
+    method: Callable[..., None] = active_faces.minimize_each,
 ) -> BoxResult:
     """Minimize from each start, in one call that holds no GIL and stops soon after `flag[0]` is raised.
 
     `tolerance` bounds the sup norm of the projected gradient. With `gap_rule` it is instead the gap in value
     that (38) and (39) of Gonçalves, Melo and Prudente aim for. No start's answer depends on the others.
+    `method` lets another kernel take GENCAN's place.
     """
     points = np.array(starts, float, order="C", ndmin=2)
     if points.shape[1:] != (subproblem.tape.n,):
         raise ValueError(f"starts of shape {points.shape} do not fit {subproblem.tape.n} variables")
     report = np.empty((6, len(points)))
     work = subproblem.workspace(flag)
-    active_faces.minimize_each(work, points, report, float(tolerance), bool(gap_rule), int(max_iterations))
+    method(work, points, report, float(tolerance), bool(gap_rule), int(max_iterations))
     subproblem.tape.raise_pending()
     return BoxResult(
         points, *report[: active_faces.ITERATIONS], *report[active_faces.ITERATIONS :].astype(int)

@@ -14,6 +14,7 @@ from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
 from globalal.lagrangian import rules
 from globalal.options import Options
+from globalal.result import Iteration
 from globalal.status import Stop
 
 # Called with a subproblem, a start point and a tolerance. Returns a point and a report of its own kind.
@@ -34,10 +35,17 @@ class Iterate:
     violation: float  # unscaled; infinite where the model is undefined
     gamma: float  # minus the penalty term
     multipliers: np.ndarray  # the new estimates, before their safeguard
+    abandoned: bool = False  # set it to try again from the last point and multipliers, with a larger rho
 
     @property
     def rho(self) -> float:
         return float(np.asarray(self.subproblem.rho).max(initial=0.0))
+
+    def row_multipliers(self) -> np.ndarray:
+        """The estimates for the unscaled rows and objective."""
+        return self.subproblem.sides.row_multipliers(self.multipliers) / (
+            self.subproblem.objective_weight or 1.0
+        )
 
 
 def iterates(
@@ -53,6 +61,9 @@ def iterates(
             tolerance = tighter
             iterate = evaluate(number, subproblem, tolerance, *solve(subproblem, iterate.x, tolerance))
         yield iterate
+        if iterate.abandoned:
+            subproblem = replace(subproblem, rho=rules.raised(options, subproblem.rho))
+            continue
 
         # Step 2: raise the penalty parameters where feasibility and complementarity lag.
         measures = rules.progress_measures(options, subproblem, iterate.residuals, iterate.multipliers)
@@ -80,6 +91,22 @@ def evaluate(number: int, subproblem: Subproblem, tolerance: float, x: np.ndarra
     return Iterate(
         number, subproblem, tolerance, report, x, objective, residuals, violation, gamma, estimates
     )
+
+
+def record(iterate: Iterate, sign: float, clock: Clock) -> Iteration:
+    """The history entry of a local method's iterate. `sign` is the problem's."""
+    gamma = iterate.gamma / (iterate.subproblem.objective_weight or 1.0)
+    measures = sign * iterate.objective, iterate.violation, iterate.rho, gamma, iterate.tolerance
+    return Iteration(iterate.number, clock.elapsed(), *measures, stage="local", x=iterate.x)
+
+
+def report(entry: Iteration, options: Options, clock: Clock) -> None:
+    """Hand a record to the user's function, which may raise StopIteration to end the run."""
+    if options.progress is not None:
+        try:
+            options.progress(entry)
+        except StopIteration:
+            clock.interrupt()
 
 
 def limit_reached(iterate: Iterate, options: Options, clock: Clock) -> Stop | None:

@@ -55,8 +55,12 @@ def next_rho(
     lagging = ~(measures <= options.required_progress * last_measure)
     if not lagging.any():
         return rho
-    raised = np.minimum(LARGEST_RHO, options.rho_growth * rho)
-    return np.where(lagging, raised, rho) if options.rho_update == "per-constraint" else raised
+    larger = raised(options, rho)
+    return np.where(lagging, larger, rho) if options.rho_update == "per-constraint" else larger
+
+
+def raised(options: Options, rho: Any) -> Any:
+    return np.minimum(LARGEST_RHO, options.rho_growth * rho)
 
 
 def first_multipliers(options: Options, equality: np.ndarray) -> np.ndarray:
