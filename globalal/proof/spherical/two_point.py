@@ -13,6 +13,7 @@ _MAX_DEGREE = 64
 _GRID_PER_DEGREE = 512  # finds the peaks between samples
 _FIRST_STRIDE = 128
 _MAX_ROUNDS = 12
+_WEIGHT_STEPS = 2.0**60  # bounds the size of the checker's integers
 _OPTIONS: dict[str, bool | int | str] = {"output_flag": False, "presolve": "off", "threads": 1}
 
 
@@ -52,7 +53,7 @@ def two_point_bound(dimension: int, count: int, cosine: float, clock: Clock) -> 
         if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             break
         *solution, sampled_peak = program.getSolution().col_value
-        weights = np.maximum(solution, 0.0)
+        weights = np.rint(np.maximum(solution, 0.0) * _WEIGHT_STEPS) / _WEIGHT_STEPS
         share = values @ weights + weights.sum()
         peak = float(share.max())
         bound = TwoPointBound(
