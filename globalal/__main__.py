@@ -1,0 +1,5 @@
+import sys
+
+from globalal.frontends.cli import main
+
+sys.exit(main())

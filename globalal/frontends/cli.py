@@ -1,0 +1,139 @@
+"""The `globalal` command. Nothing heavy is imported until the arguments have been understood."""
+
+import argparse
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from globalal import __version__
+from globalal.errors import InputError
+from globalal.frontends import commands
+from globalal.frontends.commands import Exit
+from globalal.frontends.flags import add_flags
+from globalal.options import suggestion
+from globalal.status import Status
+
+_MODEL = "a .nl file, a .py file that defines `model`, or a built-in name such as kissing:3,12"
+_EPILOG = """\
+examples:
+  globalal solve classic:2 --certificate classic2.cert
+  globalal verify classic2.cert
+  globalal explain design.nl
+
+As an AMPL solver: globalal STUB -AMPL [key=value ...]
+Exit codes: 0 finished, 1 expectation failed or certificate rejected, 2 bad input,
+3 certificate valid but conditional."""
+_FILE_OPTIONS = ("certificate", "checkpoint", "resume")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = _run(words)
+        sys.stdout.flush()
+        return code
+    except SystemExit as finished:  # --help and --version
+        return int(finished.code or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
+        return Exit.BROKEN_PIPE
+    except (InputError, OSError) as error:
+        print(f"globalal: error: {error}", file=sys.stderr)
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        print("globalal: interrupted", file=sys.stderr)
+        return Exit.INTERRUPTED
+    except Exception:
+        traceback.print_exc()
+        print("globalal: internal error. Please report it with the model and the lines above.", file=sys.stderr)
+        return Exit.INTERNAL_ERROR
+
+
+def _run(words: list[str]) -> int:
+    if "-AMPL" in words:
+        from globalal.frontends.ampl import run
+
+        return run(words)
+    parser, subparsers = _parser()
+    if not words:
+        parser.print_help(sys.stderr)
+        return Exit.BAD_INPUT
+    if not words[0].startswith("-") and words[0] not in subparsers:
+        raise InputError(f"unknown command {words[0]!r}{suggestion(words[0], subparsers)}")
+    arguments, extra = parser.parse_known_args(words)
+    for word in extra:
+        if not word.startswith("-"):
+            raise InputError(f"unexpected argument {word!r}")
+        known = subparsers[arguments.command]._option_string_actions
+        raise InputError(f"unknown option {word!r}{suggestion(word.partition('=')[0], known)}")
+    return getattr(commands, f"run_{arguments.command}")(arguments)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"globalal: warning: {message}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = _Parser(
+        prog="globalal",
+        description="Solve a nonconvex model to global optimality, or show that it is infeasible.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("-v", "--version", action="version", version=f"globalal {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, parallel: bool = False) -> argparse.ArgumentParser:
+        added = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        if parallel:
+            added.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+        return added
+
+    solve = command("solve", "solve a model", parallel=True)
+    solve.add_argument("model", metavar="MODEL", help=_MODEL)
+    solve.add_argument("--plot", metavar="FILE", help="draw the run and its solution in a .png, .svg or .pdf")
+    solve.add_argument(
+        "--expect",
+        metavar="STATUS",
+        choices=[status.value for status in Status],
+        action="append",
+        help="exit with 1 unless the status is this one, or one of these if repeated: %(choices)s",
+    )
+    add_flags(solve)
+
+    verify = command("verify", "check a certificate")
+    verify.add_argument("file", metavar="FILE", help="the certificate")
+    verify.add_argument("--model", help=f"confirm that the certificate is about this model: {_MODEL}")
+
+    explain = command("explain", "find which constraints of an infeasible model conflict", parallel=True)
+    explain.add_argument("model", metavar="MODEL", help=_MODEL)
+    add_flags(explain, without=("checkpoint", "resume"))
+
+    validate = command("validate", "solve models with known answers, and compare", parallel=True)
+    validate.add_argument(
+        "models", nargs="*", metavar="FOLDER|NAME", help="a folder of models, or built-in names (default: all)"
+    )
+    validate.add_argument("--optima", metavar="CSV", help="the known optima (default: the folder's one CSV file)")
+    validate.add_argument(
+        "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
+    )
+    add_flags(validate, without=_FILE_OPTIONS)
+
+    command("list", "show the built-in problems")
+    return parser, dict(subparsers.choices)

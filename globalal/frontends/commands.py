@@ -1,0 +1,110 @@
+"""What each subcommand does. Each imports only what it needs, when it runs."""
+
+import dataclasses
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from enum import IntEnum
+from typing import Any
+
+import globalal
+from globalal.frontends import report
+from globalal.frontends.cluster import on_cluster
+from globalal.frontends.flags import given_options
+from globalal.frontends.live import live_progress
+from globalal.frontends.loading import check_outputs, load_model
+
+
+class Exit(IntEnum):
+    FINISHED = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    CONDITIONAL = 3
+    INTERNAL_ERROR = 70
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
+
+
+@contextmanager
+def _working(arguments: Namespace) -> Iterator[Any]:
+    """Yields the `progress` function. Standard output is kept for the answer."""
+    with redirect_stdout(sys.stderr), on_cluster(arguments.scheduler), live_progress() as progress:
+        yield progress
+
+
+def _verdict_code(verdict: Any) -> Exit:
+    return Exit.FAILED if verdict is not None and not verdict.valid else Exit.FINISHED
+
+
+def run_solve(arguments: Namespace) -> Exit:
+    options = given_options(arguments)
+    outputs = {name: options.get(name) for name in ("certificate", "checkpoint")} | {"plot": arguments.plot}
+    check_outputs(outputs, arguments.model)
+    if arguments.plot is not None:
+        from globalal.frontends.plot import check_format
+
+        check_format(arguments.plot)
+    model = load_model(arguments.model)
+    with _working(arguments) as progress:
+        result = globalal.solve(model, progress=progress, **options)
+    saved = options.get("certificate")
+    print(report.result_json(result, saved) if arguments.json else report.result_text(result, saved))
+    if arguments.plot is not None:
+        result.plot(arguments.plot)
+    if arguments.expect and result.status not in arguments.expect:
+        print(f"globalal: expected {' or '.join(arguments.expect)}, got {result.status}", file=sys.stderr)
+        return Exit.FAILED
+    return _verdict_code(result.verdict)
+
+
+def run_verify(arguments: Namespace) -> Exit:
+    model = None if arguments.model is None else load_model(arguments.model)
+    verdict = globalal.verify(arguments.file, model)
+    print(report.strict_json(verdict) if arguments.json else verdict.message)
+    return Exit.CONDITIONAL if verdict.valid and not verdict.proved else _verdict_code(verdict)
+
+
+def run_explain(arguments: Namespace) -> Exit:
+    options = given_options(arguments)
+    saved = options.get("certificate")
+    check_outputs({"certificate": saved}, arguments.model)
+    model = load_model(arguments.model)
+    with _working(arguments) as progress:
+        explanation = globalal.explain(model, progress=progress, **options)
+    if arguments.json:
+        fields = report.public_fields(explanation, saved)
+        del fields["model"]
+        print(report.strict_json(fields | {"variable_names": model.variable_names}))
+    else:
+        print(explanation)
+        if ending := report.aligned(report.certificate_rows(explanation, saved)):
+            print(f"\n{ending}")
+    return _verdict_code(explanation.verdict)
+
+
+def run_validate(arguments: Namespace) -> Exit:
+    from globalal.frontends import validation
+
+    options = given_options(arguments)
+    cases = validation.find_cases(arguments.models, arguments.optima)
+    with _working(arguments) as progress:
+        comparisons = validation.validate(cases, arguments.tolerance, options, progress)
+    passed = all(comparison.outcome == validation.MATCH for comparison in comparisons)
+    if arguments.json:
+        print(report.strict_json({"passed": passed, "models": comparisons}))
+    else:
+        print(validation.table(comparisons))
+    return Exit.FINISHED if passed else Exit.FAILED
+
+
+def run_list(arguments: Namespace) -> Exit:
+    entries, families = globalal.problems.listing(), globalal.problems.FAMILIES
+    if arguments.json:
+        problems = [dataclasses.asdict(entry) for entry in entries]
+        print(report.strict_json({"problems": problems, "families": families}))
+    else:
+        rows = [(entry.name, entry.answer, entry.description, entry.source) for entry in entries]
+        print(report.aligned([("name", "known answer", "problem", "source"), *rows]))
+        print(f"\nThe families, some of which take any size: {'  '.join(families)}")
+    return Exit.FINISHED

@@ -1,0 +1,87 @@
+"""The files named on a command line: the model to read, and the outputs to write."""
+
+import os
+import sys
+import tempfile
+import traceback
+from contextlib import redirect_stdout
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import globalal
+from globalal.errors import InputError
+from globalal.formats.text import read_bytes
+
+
+def load_model(source: str) -> Any:
+    """The model of a .nl file, a .py file or a built-in name."""
+    path = Path(source)
+    if path.suffix.lower() == ".py":
+        return _run_python(path)
+    is_built_in = source.partition(":")[0] in {name.partition(":")[0] for name in globalal.problems.FAMILIES}
+    if os.path.isfile(source) or (not is_built_in and (os.path.exists(source) or path.suffix or path.parent.name)):
+        return globalal.read(path)
+    return globalal.problems.load(source)
+
+
+def _run_python(path: Path) -> Any:
+    source = read_bytes(path)
+    module = ModuleType("globalal_model")  # not "__main__", so that a script's own solve does not run
+    module.__file__ = str(path)
+    arguments, sys.argv = sys.argv, [str(path)]
+    sys.path.insert(0, folder := str(path.resolve().parent))
+    sys.modules[module.__name__] = module
+    try:
+        with redirect_stdout(sys.stderr):
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(_python_failure(path, error)) from None
+    finally:
+        sys.argv = arguments
+        sys.path[:] = [entry for entry in sys.path if entry is not folder]
+    if not hasattr(module, "model"):
+        raise InputError(f"{path} must define `model`, a globalal.Model, at its top level")
+    if type(module.model).__module__.startswith("pyomo."):
+        return _from_pyomo(module.model, path)
+    if not isinstance(module.model, globalal.Model):
+        raise InputError(f"`model` in {path} must be a globalal.Model, not {type(module.model).__name__}")
+    return module.model
+
+
+def _python_failure(path: Path, error: BaseException) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
+    return f"{path}, line {lines[-1]}: {cause}" if lines and lines[-1] else f"{path}: {cause}"
+
+
+def _from_pyomo(model: Any, path: Path) -> Any:
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr):
+        file = Path(folder, f"{path.stem}.nl")
+        try:
+            model.write(str(file), io_options={"symbolic_solver_labels": True})
+            return globalal.read(file)
+        except Exception as error:
+            raise InputError(f"the Pyomo model in {path} cannot be used: {error}") from None
+
+
+def check_outputs(outputs: dict[str, str | None], model: str) -> None:
+    """Refuse, before any time is spent, a file that could not be written or would replace another."""
+    taken = {os.path.realpath(model): "the model"}
+    for role, path in outputs.items():
+        if path is None:
+            continue
+        target = os.path.realpath(path)
+        if target in taken:
+            raise InputError(f"the {role} {path} would replace {taken[target]}")
+        taken[target] = f"the {role}"
+        if path.endswith(("/", os.sep)) or (os.path.exists(target) and not os.path.isfile(target)):
+            raise InputError(f"cannot write the {role} {path}: it is not a regular file")
+        if os.path.exists(target) and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write the {role} {path}: it is read-only")
+        try:
+            tempfile.TemporaryFile(dir=os.path.dirname(target)).close()
+        except OSError as error:
+            raise InputError(f"cannot write the {role} {path}: {error.strerror}") from None
