@@ -1,0 +1,169 @@
+"""The many forms of scipy.optimize.minimize's arguments, each brought to one."""
+
+import dataclasses
+import inspect
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from globalal.errors import InputError
+from globalal.model.expression import numbers_of
+from globalal.options import METHODS, suggestion
+
+# A proof cannot close a gap much nearer to the rounding of doubles.
+LEAST_GAP = 1e-8
+
+_SCIPY_METHODS = (
+    "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg trust-ncg "
+    "trust-exact trust-krylov"
+)
+# These tune the steps and stopping tests of SciPy's local methods, and have no meaning here.
+_TUNING = (
+    "ftol gtol xtol xatol fatol xrtol catol barrier_tol eps finite_diff_rel_step iprint maxcor maxls maxfun "
+    "maxfev maxCGit norm return_all adaptive initial_simplex direc c1 c2 hess_inv0 rhobeg eta stepmx accuracy "
+    "minfev rescale offset f_target sparse_jacobian factorization_method initial_tr_radius final_tr_radius "
+    "initial_constr_penalty initial_barrier_parameter initial_barrier_tolerance initial_trust_radius "
+    "max_trust_radius inexact feasibility_tol workers"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Block:
+    """The objective, or a constraint `lower <= function(x) <= upper`."""
+
+    name: str
+    function: Callable[[Any], Any]
+    derivative: Callable[[Any], Any] | None
+    lower: Any = -math.inf
+    upper: Any = math.inf
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        return numbers_of(self.function(x.copy()), f"the value of {self.name}").ravel()
+
+    def sized(self, x: np.ndarray) -> "Block":
+        """This block with one pair of bounds for each value that it has at `x`."""
+        size = self.values(x).size
+        ends = (_spread(end, size, f"the bounds of {self.name}") for end in (self.lower, self.upper))
+        return Block(self.name, self.function, self.derivative, *ends)
+
+
+def start_point(x0: Any) -> np.ndarray:
+    start = np.atleast_1d(numbers_of(x0, "x0"))
+    if start.ndim != 1 or not start.size or not np.isfinite(start).all():
+        raise InputError(f"x0 must be a list of finite numbers with one dimension, not {x0!r:.60}")
+    return start
+
+
+def variable_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(bounds, optimize.Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        try:
+            pairs = [(None, None)] if bounds is None or not len(bounds) else bounds
+            lower = [-math.inf if low is None else np.asarray(low).item() for low, _ in pairs]
+            upper = [math.inf if high is None else np.asarray(high).item() for _, high in pairs]
+        except (TypeError, ValueError):
+            raise InputError(f"bounds must be a Bounds or (low, high) pairs, not {bounds!r:.60}") from None
+    return _spread(lower, size, "bounds"), _spread(upper, size, "bounds")
+
+
+def _spread(values: Any, size: int, role: str) -> np.ndarray:
+    array = numbers_of(values, role).ravel()
+    if array.size not in (1, size):
+        raise InputError(f"{role} have {array.size} entries, where {size} are needed")
+    return np.broadcast_to(array, size).copy()
+
+
+def objective_block(fun: Any, jac: Any, args: Any) -> Block:
+    if not callable(fun):
+        raise InputError(f"fun must be a function, not {fun!r:.60}")
+    if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True compares points, so it cannot be traced
+        fun, jac = fun.fun, True
+    if jac is True:
+        both = _bound(fun, args)
+        return Block("the objective", lambda x: both(x)[0], lambda x: both(x)[1])
+    return Block("the objective", _bound(fun, args), _bound(jac, args))
+
+
+def constraint_blocks(constraints: Any, size: int) -> list[Block]:
+    if constraints is None:
+        return []
+    is_one = isinstance(constraints, dict) or not np.iterable(constraints)
+    listed = [constraints] if is_one else constraints
+    return [_constraint_block(each, f"constraints[{index}]", size) for index, each in enumerate(listed)]
+
+
+def _constraint_block(constraint: Any, name: str, size: int) -> Block:
+    if isinstance(constraint, optimize.LinearConstraint):
+        matrix = constraint.A if hasattr(constraint.A, "tocsr") else np.asarray(constraint.A)
+        if matrix.shape[1] != size:
+            raise InputError(f"the matrix of {name} has {matrix.shape[1]} columns, but x0 has {size} entries")
+        return Block(name, lambda x: matrix @ x, lambda x: matrix, constraint.lb, constraint.ub)
+    if isinstance(constraint, optimize.NonlinearConstraint):
+        return Block(name, constraint.fun, _bound(constraint.jac, ()), constraint.lb, constraint.ub)
+    if not isinstance(constraint, dict):
+        raise InputError(
+            f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, not {constraint!r:.60}"
+        )
+    kind, args = str(constraint.get("type")).lower(), constraint.get("args", ())
+    if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
+        raise InputError(f"{name} needs a 'type' of 'eq' or 'ineq', and a function as 'fun'")
+    args = tuple(args) if isinstance(args, list) else args
+    functions = _bound(constraint["fun"], args), _bound(constraint.get("jac"), args)
+    return Block(name, *functions, 0.0, 0.0 if kind == "eq" else math.inf)
+
+
+def _bound(function: Any, args: Any) -> Any:
+    """`function` of x alone, or None for a name such as "2-point"."""
+    extra = args if isinstance(args, tuple) else (args,)
+    return (lambda x: function(x, *extra)) if callable(function) else None
+
+
+def solve_keywords(method: Any, tol: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `solve`. `options` may mix them with SciPy's."""
+    keywords = {name: value for name, value in options.items() if name not in _TUNING.split()}
+    if (iterations := keywords.pop("maxiter", None)) is not None:
+        is_whole = isinstance(iterations, float) and iterations.is_integer()  # people write 1e4
+        keywords.setdefault("max_iterations", int(iterations) if is_whole else iterations)
+    if isinstance(method, str) and method in METHODS:
+        keywords.setdefault("method", method)
+    elif not (method is None or callable(method) or str(method).lower() in _SCIPY_METHODS.split()):
+        raise InputError(f"unknown method {method!r:.60}{suggestion(str(method), METHODS)}")
+    if tol is not None:
+        if not isinstance(tol, numbers.Real) or not 0 <= float(tol) < math.inf:
+            raise InputError(f"tol must be a finite number of at least 0, not {tol!r:.60}")
+        for name in ("gap", "optimality_tolerance"):
+            keywords.setdefault(name, max(float(tol), LEAST_GAP))
+    return keywords
+
+
+def progress_function(callback: Any, progress: Any) -> Any:
+    """A `progress` function that calls `callback` in whichever of SciPy's three forms it takes."""
+    if callback is None:
+        return progress
+    if not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r:.60}")
+    try:
+        parameters = list(inspect.signature(callback).parameters.values())
+    except ValueError:  # a built-in
+        parameters = []
+    required = [each for each in parameters if each.default is each.empty and each.kind < each.VAR_POSITIONAL]
+
+    def report(record: Any) -> None:
+        if progress is not None:
+            progress(record)
+        if getattr(record, "x", None) is None:
+            return
+        state = optimize.OptimizeResult(x=record.x.copy(), fun=record.objective, progress=record)
+        if [each.name for each in parameters] == ["intermediate_result"]:
+            callback(intermediate_result=state)
+        elif len(required) < 2:
+            callback(state.x)
+        elif callback(state.x, state):
+            raise StopIteration
+
+    return report
