@@ -22,6 +22,9 @@ _PUBLIC = {
     "globalal.result": "Result",
     "globalal.solve": "solve",
     "globalal.frontends.verify": "verify",
+    "globalal.frontends.minimize": "minimize",
+    "globalal.frontends.explain": "explain",
+    "globalal.frontends.explanation": "Explanation",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 __all__ = sorted(_HOME)

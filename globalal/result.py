@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
-from globalal.model import ops
+from globalal.model.evaluation import evaluate
 from globalal.model.expression import nodes_of
-from globalal.model.graph import Graph
 from globalal.model.model import Model
 from globalal.options import suggestion
 from globalal.status import Status, Stop
@@ -70,7 +70,7 @@ class Result:
         if isinstance(expression, str):
             return _block(self._model._variables, expression, self.x)
         nodes = np.asarray(nodes_of(self._model._graph, expression))
-        values = np.reshape(_evaluate(self._model._graph, nodes.ravel().tolist(), self.x), nodes.shape)
+        values = evaluate(self._model._graph, nodes.ravel().tolist(), self.x).reshape(nodes.shape)
         return values if values.ndim else float(values)
 
     def multiplier(self, name: str) -> Any:
@@ -78,6 +78,14 @@ class Result:
         if self.multipliers is None or self._model is None:
             raise InputError(f"this result has no multipliers: its status is {self.status}")
         return _block(self._model._rows, name, self.multipliers)
+
+    # The front ends sit above this module, so these two reach them only when called.
+    def plot(self, path: Any = None, kind: str = "all") -> Any:
+        """A Matplotlib figure of the "convergence", the "solution" or "all", saved to `path` if given."""
+        return import_module("globalal.frontends.plot").plot(self, path, kind)
+
+    def _repr_html_(self) -> str:
+        return import_module("globalal.frontends.report").result_html(self)
 
 
 def _block(table: Any, name: str, values: np.ndarray) -> Any:
@@ -91,31 +99,3 @@ def _block(table: Any, name: str, values: np.ndarray) -> Any:
     if first + math.prod(shape) > len(values):
         raise InputError(f"{table.kind} {name!r} was added after this solve")
     return values[first : first + math.prod(shape)].reshape(shape).copy() if shape else float(values[first])
-
-
-_NUMPY_NAMES = {"sub": "subtract", "mul": "multiply", "div": "divide", "neg": "negative"}
-_NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
-
-
-def _evaluate(graph: Graph, roots: list[int], x: np.ndarray) -> list[float]:
-    """Visits only the nodes under `roots`, so reading one variable of a large model is quick."""
-    operands: dict[int, Any] = {}
-    waiting = list(roots)
-    while waiting:
-        if (node := waiting.pop()) not in operands:
-            operands[node] = graph.operands[graph.first[node] : graph.first[node + 1]]
-            waiting += operands[node]
-    values: dict[int, float] = {}
-    with np.errstate(all="ignore"):
-        for node in sorted(operands):
-            op, value, arguments = graph.op[node], graph.value[node], [values[k] for k in operands[node]]
-            if op == ops.VARIABLE:
-                if value >= len(x):
-                    raise InputError("the expression uses a variable that was added after this solve")
-                value = x[int(value)]
-            elif op == ops.SUM:
-                value = np.sum(arguments)
-            elif op != ops.CONSTANT:
-                value = getattr(np, _NUMPY_NAMES.get(ops.NAMES[op], ops.NAMES[op]))(*arguments)
-            values[node] = value
-    return [values[root] for root in roots]

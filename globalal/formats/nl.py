@@ -95,14 +95,14 @@ class _Body:
                 -1, 2
             )
         elif key in "xd":
-            for index, value in self._table(*fields("i"), "id"):
+            for index, value in self._table(fields("i")[0], "id"):
                 self._check_index(key, index)
                 if key == "x" and math.isfinite(value):
                     self.start[index] = value
         elif key == "V":
             self._define_variable(*fields("iii")[:2])
         elif key == "k":
-            self._table(*fields("i"), "i")
+            self._table(fields("i")[0], "i")
         elif key == "S":
             kind, count, name = fields("iis")
             values = self._table(count, "id" if kind & _REAL_SUFFIX else "ii")

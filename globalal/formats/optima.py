@@ -43,7 +43,9 @@ def _optima(text: str) -> dict[str, float | None]:
             row[at] if at is not None and at < len(row) else "" for at in (name_at, value_at, status_at)
         )
         if not name or name in cells:
-            raise InputError(f"line {line} repeats the model {name!r}" if name else f"line {line} names no model")
+            raise InputError(
+                f"line {line} repeats the model {name!r}" if name else f"line {line} names no model"
+            )
         if "\ufffd" in name:
             raise InputError(f"line {line}: the name {name!r} is not UTF-8 text; save the file as CSV UTF-8")
         cells[name] = line, "infeasible" if status.lower() == "infeasible" else value

@@ -44,7 +44,9 @@ def run(words: list[str]) -> int:
     given = _settings(os.environ.get("globalal_options", ""), settings)  # noqa: SIM112
     scheduler = given.pop("scheduler", None)
     options = parse_options(given)
-    outputs = {"solution": f"{stub}.sol"} | {name: options.get(name) for name in ("certificate", "checkpoint")}
+    outputs = {"solution": f"{stub}.sol"} | {
+        name: options.get(name) for name in ("certificate", "checkpoint")
+    }
     check_outputs(outputs, f"{stub}.nl")
     model, header = read_with_header(f"{stub}.nl")
     with on_cluster(scheduler):

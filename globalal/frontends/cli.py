@@ -27,7 +27,6 @@ examples:
 As an AMPL solver: globalal STUB -AMPL [key=value ...]
 Exit codes: 0 finished, 1 expectation failed or certificate rejected, 2 bad input,
 3 certificate valid but conditional."""
-_FILE_OPTIONS = ("certificate", "checkpoint", "resume")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -54,7 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.INTERRUPTED
     except Exception:
         traceback.print_exc()
-        print("globalal: internal error. Please report it with the model and the lines above.", file=sys.stderr)
+        print(
+            "globalal: internal error. Please report it with the model and the lines above.", file=sys.stderr
+        )
         return Exit.INTERNAL_ERROR
 
 
@@ -98,14 +99,17 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     parser.add_argument("-v", "--version", action="version", version=f"globalal {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, parallel: bool = False) -> argparse.ArgumentParser:
+    def command(name: str, operands: str, purpose: str, parallel: bool = False) -> argparse.ArgumentParser:
         added = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.usage = f"%(prog)s {operands} [options]".replace("  ", " ")
         added.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
         if parallel:
-            added.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+            added.add_argument(
+                "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+            )
         return added
 
-    solve = command("solve", "solve a model", parallel=True)
+    solve = command("solve", "MODEL", "solve a model", parallel=True)
     solve.add_argument("model", metavar="MODEL", help=_MODEL)
     solve.add_argument("--plot", metavar="FILE", help="draw the run and its solution in a .png, .svg or .pdf")
     solve.add_argument(
@@ -117,23 +121,31 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     add_flags(solve)
 
-    verify = command("verify", "check a certificate")
+    verify = command("verify", "FILE", "check a certificate")
     verify.add_argument("file", metavar="FILE", help="the certificate")
     verify.add_argument("--model", help=f"confirm that the certificate is about this model: {_MODEL}")
 
-    explain = command("explain", "find which constraints of an infeasible model conflict", parallel=True)
+    explain = command("explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True)
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
     add_flags(explain, without=("checkpoint", "resume"))
 
-    validate = command("validate", "solve models with known answers, and compare", parallel=True)
+    validate = command("validate", "[FOLDER | NAME ...]", "solve models with known answers, and compare", parallel=True)
     validate.add_argument(
-        "models", nargs="*", metavar="FOLDER|NAME", help="a folder of models, or built-in names (default: all)"
+        "models",
+        nargs="*",
+        metavar="FOLDER|NAME",
+        help="a folder of models, or built-in names (default: all)",
     )
-    validate.add_argument("--optima", metavar="CSV", help="the known optima (default: the folder's one CSV file)")
+    validate.add_argument(
+        "--optima", metavar="CSV", help="the known optima (default: the folder's one CSV file)"
+    )
     validate.add_argument(
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
-    add_flags(validate, without=_FILE_OPTIONS)
+    validate.add_argument(
+        "--time-limit", default="10", metavar="X", help="seconds for each model (default %(default)s)"
+    )
+    add_flags(validate, without=("time_limit", "certificate", "checkpoint", "resume"))
 
-    command("list", "show the built-in problems")
+    command("list", "", "show the built-in problems")
     return parser, dict(subparsers.choices)

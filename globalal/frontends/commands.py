@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import Any
 
 import globalal
+from globalal.errors import InputError
 from globalal.frontends import report
 from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import given_options
@@ -61,6 +62,8 @@ def run_solve(arguments: Namespace) -> Exit:
 def run_verify(arguments: Namespace) -> Exit:
     model = None if arguments.model is None else load_model(arguments.model)
     verdict = globalal.verify(arguments.file, model)
+    if not verdict.readable:
+        raise InputError(f"{arguments.file}: {verdict.message}")
     print(report.strict_json(verdict) if arguments.json else verdict.message)
     return Exit.CONDITIONAL if verdict.valid and not verdict.proved else _verdict_code(verdict)
 

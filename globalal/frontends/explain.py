@@ -97,7 +97,9 @@ class _Run:
                 moves[part] = self.move(search.members, part, x, share) if share else None
 
         excesses = self.excesses(search.members, x)
-        conflict = [self.member(*each, moves.get(each[0])) for each in zip(search.members, excesses, strict=True)]
+        conflict = [
+            self.member(*each, moves.get(each[0])) for each in zip(search.members, excesses, strict=True)
+        ]
         stop = Stop.CONVERGED if search.minimal else self.clock.reason() if is_cut else Stop.STALLED
         everywhere = [excess for excess in self.excesses(self.parts.all, x) if excess is not None]
         return Explanation(
@@ -192,7 +194,11 @@ def _message(search: ConflictSearch, stop: Stop) -> str:
     if search.minimal:
         ending = "Without any one of them, the others can." if count > 1 else ""
     else:
-        cause = {Stop.TIME_LIMIT: "The time limit", Stop.INTERRUPTED: "An interruption"}.get(stop, "An undecided subset")
+        cause = {Stop.TIME_LIMIT: "The time limit", Stop.INTERRUPTED: "An interruption"}.get(
+            stop, "An undecided subset"
+        )
         shown = len(search.needed & set(search.members))
-        ending = f"{cause} kept this set from being shown minimal: {shown} of the {count} are known to be needed."
+        ending = (
+            f"{cause} kept this set from being shown minimal: {shown} of the {count} are known to be needed."
+        )
     return f"{subject} ({evidence}). {ending}".strip()

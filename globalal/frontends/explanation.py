@@ -26,7 +26,7 @@ class Member:
 
 @dataclass(eq=False)
 class Explanation:
-    """Why a model is infeasible. `status`, `certificate` and `verdict` are about `model`, the conflict alone."""
+    """Why a model is infeasible. `status`, `certificate` and `verdict` are about `model`, the conflict."""
 
     status: Status
     stop: Stop
@@ -49,7 +49,11 @@ class Explanation:
     def _rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [("name", "condition", "violation", "moved alone, its limit must")]
         for member in self.conflict:
-            name = member.name if member.kind in ("constraint", "objective") else f"{member.name} ({member.kind})"
+            name = (
+                member.name
+                if member.kind in ("constraint", "objective")
+                else f"{member.name} ({member.kind})"
+            )
             move = "-"
             if member.move is not None:
                 verb = "rise" if member.move > 0 else "fall"
@@ -68,4 +72,6 @@ class Explanation:
 
     def _repr_html_(self) -> str:
         title, point = self._point()
-        return report.html_table(self._rows(), self.message) + (report.html_table(point, title) if point else "")
+        return report.html_table(self._rows(), self.message) + (
+            report.html_table(point, title) if point else ""
+        )

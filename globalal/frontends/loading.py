@@ -20,7 +20,9 @@ def load_model(source: str) -> Any:
     if path.suffix.lower() == ".py":
         return _run_python(path)
     is_built_in = source.partition(":")[0] in {name.partition(":")[0] for name in globalal.problems.FAMILIES}
-    if os.path.isfile(source) or (not is_built_in and (os.path.exists(source) or path.suffix or path.parent.name)):
+    if os.path.isfile(source) or (
+        not is_built_in and (os.path.exists(source) or path.suffix or path.parent.name)
+    ):
         return globalal.read(path)
     return globalal.problems.load(source)
 
@@ -50,7 +52,9 @@ def _run_python(path: Path) -> Any:
 
 
 def _python_failure(path: Path, error: BaseException) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     if isinstance(error, SyntaxError) and error.filename == str(path):
         lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
@@ -67,9 +71,9 @@ def _from_pyomo(model: Any, path: Path) -> Any:
             raise InputError(f"the Pyomo model in {path} cannot be used: {error}") from None
 
 
-def check_outputs(outputs: dict[str, str | None], model: str) -> None:
+def check_outputs(outputs: dict[str, Any], model: str | None = None) -> None:
     """Refuse, before any time is spent, a file that could not be written or would replace another."""
-    taken = {os.path.realpath(model): "the model"}
+    taken = {} if model is None else {os.path.realpath(model): "the model"}
     for role, path in outputs.items():
         if path is None:
             continue
@@ -77,7 +81,7 @@ def check_outputs(outputs: dict[str, str | None], model: str) -> None:
         if target in taken:
             raise InputError(f"the {role} {path} would replace {taken[target]}")
         taken[target] = f"the {role}"
-        if path.endswith(("/", os.sep)) or (os.path.exists(target) and not os.path.isfile(target)):
+        if os.fspath(path).endswith(("/", os.sep)) or (os.path.exists(target) and not os.path.isfile(target)):
             raise InputError(f"cannot write the {role} {path}: it is not a regular file")
         if os.path.exists(target) and not os.access(target, os.W_OK):
             raise InputError(f"cannot write the {role} {path}: it is read-only")

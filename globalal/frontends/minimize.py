@@ -43,9 +43,9 @@ def minimize(
 ) -> OptimizeResult:
     """Minimize globally, with the arguments of `scipy.optimize.minimize`, whose `method` this can also be.
 
-    Functions written in NumPy are traced into a model, and so get proofs. Others run as a black box. `options`
-    takes every keyword of `solve`. Besides SciPy's fields, the answer has `proved`, `bound`, our own `result`,
-    and the traced `model`.
+    Functions written in NumPy are traced into a model, and so get proofs. Others run as a black box.
+    `options` takes every keyword of `solve`. Besides SciPy's fields, the answer has `proved`, `bound`, our
+    own `result`, and the traced `model`.
     """
     if not isinstance(options, dict | None):
         raise InputError(f"options must be a dict, not {options!r:.60}")
@@ -115,13 +115,15 @@ class _Task:
     def compare(self, points: np.ndarray) -> None:
         for block, expressions in self._traces:
             traced = evaluate(self.model._graph, expressions._nodes.tolist(), points.T).T
-            # A sum rounds differently in another order, by more where it cancels: nearby points show how much.
+            # Another order rounds a sum differently, more so where it cancels. Nearby points show how much.
             nudges = np.random.default_rng(0).uniform(-1e-13, 1e-13, points.shape)
             nearby = evaluate(self.model._graph, expressions._nodes.tolist(), (points * (1 + nudges)).T).T
             for point, values, shifted in zip(points, traced, nearby, strict=True):
                 if not _agree(_direct_values(block, point), values, shifted):
                     place = np.array2string(point, threshold=6)
-                    raise UntraceableError(f"the trace of {block.name} differs from a direct call at x = {place}")
+                    raise UntraceableError(
+                        f"the trace of {block.name} differs from a direct call at x = {place}"
+                    )
 
     def black_box(self) -> BlackBox:
         blocks = self.constraints
@@ -160,13 +162,15 @@ def _agree(direct: np.ndarray, traced: np.ndarray, nearby: np.ndarray) -> bool:
     if direct.shape != traced.shape:
         return False
     with np.errstate(all="ignore"):
-        slack = _AGREEMENT * np.maximum(1.0, np.abs(traced)) + 10 * np.nan_to_num(np.abs(nearby - traced), posinf=0)
+        slack = _AGREEMENT * np.maximum(1.0, np.abs(traced)) + 10 * np.nan_to_num(
+            np.abs(nearby - traced), posinf=0
+        )
         is_close = np.abs(direct - traced) <= slack
     return bool(np.where(np.isfinite(traced), is_close, ~np.isfinite(direct)).all())
 
 
 def _solve_traced(task: _Task, keywords: dict[str, Any]) -> tuple[Result | None, str]:
-    """The result of the traced model, or else what stood in the way. `keywords` keeps the time that is left."""
+    """The result of the traced model, or else the obstacle. `keywords` keeps the time that is left."""
     try:
         task.trace()
         result = globalal.solve(task.model, **keywords)

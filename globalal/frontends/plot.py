@@ -24,7 +24,9 @@ _LEAST_SHOWN = 1e-12
 def check_format(path: str | os.PathLike[str]) -> None:
     require("matplotlib", "plot", "drawing")
     if Path(path).suffix.lower() not in FORMATS:
-        raise InputError(f"the name of a picture must end in one of {', '.join(FORMATS)}, unlike {str(path)!r}")
+        raise InputError(
+            f"the name of a picture must end in one of {', '.join(FORMATS)}, unlike {str(path)!r}"
+        )
 
 
 def plot(result: Result, path: str | os.PathLike[str] | None, kind: str) -> Any:
@@ -75,7 +77,9 @@ def _convergence(place: Any, result: Result) -> None:
         axes[0].axhline(result.objective, color="C0", linestyle=":", label="best feasible")
     if np.isfinite(result.bound):
         axes[0].axhline(result.bound, color="C2", linestyle="--", label="proved bound")
-    axes[1].semilogy(counts, np.maximum(column("violation"), _LEAST_SHOWN), "o-C1", markersize=4, label="violation")
+    axes[1].semilogy(
+        counts, np.maximum(column("violation"), _LEAST_SHOWN), "o-C1", markersize=4, label="violation"
+    )
     if tested:
         axes[2].plot(counts, column("gamma") + column("epsilon"), "o-C4", markersize=4, label="$γ_k + ε_k$")
         axes[2].plot(counts, -column("c"), "_--C3", label="$-c_k$: infeasible below")
@@ -93,7 +97,9 @@ def _proof(axes: Any, records: list[Any]) -> None:
     nodes = [record.nodes for record in records]
     for name, label, color in (("objective", "best feasible", "C0"), ("bound", "proved bound", "C2")):
         values = np.array([getattr(record, name) for record in records], float)
-        axes.step(nodes, np.where(np.isfinite(values), values, np.nan), ".-", where="post", color=color, label=label)
+        axes.step(
+            nodes, np.where(np.isfinite(values), values, np.nan), ".-", where="post", color=color, label=label
+        )
     axes.set_xlabel("nodes of the proof")
     _finish(axes)
 

@@ -44,18 +44,22 @@ def _draw(result: Result, place: Any) -> None:
 
     # The region is where the greatest excess is at most 0. A contour of it is smoother than a mask.
     excess = np.full(grid.shape[1:], -np.inf)
-    curves = []
+    curves: list[dict[str, str]] = []
     for row, (lower, upper) in enumerate(zip(problem.row_lower, problem.row_upper, strict=True)):
         body = np.ma.masked_invalid(values[row])
         levels = sorted({end for end in (lower, upper) if body.count() and body.min() < end < body.max()})
         style = {"color": _COLORS[len(curves) % len(_COLORS)], "linestyle": "--" if lower == upper else "-"}
         if levels:
-            axes.contour(*grid, body, levels, colors=style["color"], linestyles=style["linestyle"], linewidths=1.3)
+            axes.contour(
+                *grid, body, levels, colors=style["color"], linestyles=style["linestyle"], linewidths=1.3
+            )
             curves.append({**style, "label": _plain(problem.row_names[row])})
         if lower < upper:
             excess = np.maximum(excess, np.maximum(lower - body, body - upper).filled(np.inf))
     is_within = ((problem.lower <= grid.T) & (problem.upper >= grid.T)).all(axis=-1).T
-    excess = np.nan_to_num(np.where(np.isfinite(values).all(axis=0) & is_within, excess, 1.0), posinf=1, neginf=-1)
+    excess = np.nan_to_num(
+        np.where(np.isfinite(values).all(axis=0) & is_within, excess, 1.0), posinf=1, neginf=-1
+    )
     if excess.min() < 0:
         axes.contourf(*grid, excess, [excess.min() - 1 - abs(excess.min()), 0], colors=_REGION, zorder=0)
         has_equality = (problem.row_lower == problem.row_upper).any()
@@ -77,7 +81,9 @@ def _objective_contours(axes: Any, grid: np.ndarray, objective: Any) -> None:
     if objective.count() and objective.min() < objective.max():
         # Levels at quantiles stay evenly spread over the picture however steep the objective is.
         levels = np.unique(np.quantile(objective.compressed(), np.linspace(0.02, 0.95, 10)))
-        lines = axes.contour(*grid, objective, levels, colors="0.55", linewidths=0.6, linestyles="solid", zorder=1)
+        lines = axes.contour(
+            *grid, objective, levels, colors="0.55", linewidths=0.6, linestyles="solid", zorder=1
+        )
         axes.clabel(lines, fmt="%.3g", fontsize="x-small")
         axes.plot([], [], color="0.55", linewidth=0.6, label="objective")
 

@@ -58,7 +58,7 @@ def _discs(place: Any, balls: list[Any], pairs: np.ndarray, reach: float) -> Any
 
 
 def _balls(place: Any, balls: list[Any], pairs: np.ndarray, reach: float) -> Any:
-    """Shaded by casting a ray through each pixel, since Matplotlib's surfaces cannot cut through each other."""
+    """Shaded pixel by pixel, since Matplotlib's surfaces cannot cut through each other."""
     from matplotlib.colors import to_rgb
 
     # An oblique view, so that a symmetric arrangement does not hide behind itself.
@@ -78,7 +78,9 @@ def _balls(place: Any, balls: list[Any], pairs: np.ndarray, reach: float) -> Any
         style = {"alpha": 1.0} if ends[:, 2].mean() >= 0 else {"alpha": 0.35, "linestyle": ":"}
         axes.plot(ends[:, 0], ends[:, 1], marker="o", color=_MARK, markersize=3, **style)
     if len(pairs):
-        axes.plot([], [], "o-", color=_MARK, markersize=3, label="centres that are too close (dotted: behind)")
+        axes.plot(
+            [], [], "o-", color=_MARK, markersize=3, label="centres that are too close (dotted: behind)"
+        )
         place.legend(loc="outside lower center", fontsize="small", frameon=False)
     axes.set_axis_off()
     return axes

@@ -38,6 +38,10 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def titled(title: str, rows: Rows) -> str:
+    return f"{title}:\n{textwrap.indent(aligned(rows), '  ')}" if rows else ""
+
+
 def html_table(rows: Sequence[Sequence[str]], caption: str) -> str:
     def cell(tag: str, text: str) -> str:
         return f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>'
@@ -88,10 +92,11 @@ def result_text(result: Any, saved: Any = None) -> str:
     rows = [
         (label if index == 0 else "", line)
         for label, text in summary_rows(result, saved)
-        for index, line in enumerate(textwrap.wrap(text, WIDTH - 13, break_long_words=False, break_on_hyphens=False))
+        for index, line in enumerate(
+            textwrap.wrap(text, WIDTH - 13, break_long_words=False, break_on_hyphens=False)
+        )
     ]
-    title, point = _point(result)
-    return aligned(rows) + (f"\n\n{title}:\n{textwrap.indent(aligned(point), '  ')}" if point else "")
+    return "\n\n".join(filter(None, [aligned(rows), titled(*_point(result))]))
 
 
 def result_html(result: Any) -> str:

@@ -24,10 +24,10 @@ _SCIPY_METHODS = (
 # These tune the steps and stopping tests of SciPy's local methods, and have no meaning here.
 _TUNING = (
     "ftol gtol xtol xatol fatol xrtol catol barrier_tol eps finite_diff_rel_step iprint maxcor maxls maxfun "
-    "maxfev maxCGit norm return_all adaptive initial_simplex direc c1 c2 hess_inv0 rhobeg eta stepmx accuracy "
+    "maxfev maxCGit norm return_all adaptive initial_simplex direc c1 c2 hess_inv0 rhobeg eta stepmx "
     "minfev rescale offset f_target sparse_jacobian factorization_method initial_tr_radius final_tr_radius "
     "initial_constr_penalty initial_barrier_parameter initial_barrier_tolerance initial_trust_radius "
-    "max_trust_radius inexact feasibility_tol workers"
+    "max_trust_radius inexact feasibility_tol workers accuracy"
 )
 
 
@@ -81,7 +81,9 @@ def _spread(values: Any, size: int, role: str) -> np.ndarray:
 def objective_block(fun: Any, jac: Any, args: Any) -> Block:
     if not callable(fun):
         raise InputError(f"fun must be a function, not {fun!r:.60}")
-    if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True compares points, so it cannot be traced
+    if (
+        type(fun).__name__ == "MemoizeJac"
+    ):  # SciPy's wrapper for jac=True compares points, so it cannot be traced
         fun, jac = fun.fun, True
     if jac is True:
         both = _bound(fun, args)

@@ -23,7 +23,6 @@ from globalal.result import Result
 from globalal.status import Status, Stop
 
 MATCH, MISSED, WRONG, REFUSED = "match", "missed", "wrong", "refused"
-TIME_LIMIT = 10.0
 
 _MODEL_SUFFIXES = (".nl", ".py")
 
@@ -77,14 +76,20 @@ def _folder_cases(folder: Path, optima: str | None) -> list[Case]:
     found = []
     for name, optimum in read_optima(tables[0]).items():
         matches = [file for file in models if name in (file.name, file.stem)]
-        matches = matches or [file for file in models if name.lower() in (file.name.lower(), file.stem.lower())]
+        matches = matches or [
+            file for file in models if name.lower() in (file.name.lower(), file.stem.lower())
+        ]
         if len(matches) != 1:
-            raise InputError(f"{tables[0]} lists {name!r}, which names {len(matches)} model files in {folder}")
+            raise InputError(
+                f"{tables[0]} lists {name!r}, which names {len(matches)} model files in {folder}"
+            )
         unlisted = [file for file in unlisted if file != matches[0]]
         found.append((Entry(name, "", optimum is not None, optimum, str(tables[0])), matches[0]))
     if unlisted:
         names = ", ".join(file.name for file in unlisted)
-        warnings.warn(f"{len(unlisted)} models have no known optimum and are left out: {names:.200}", stacklevel=1)
+        warnings.warn(
+            f"{len(unlisted)} models have no known optimum and are left out: {names:.200}", stacklevel=1
+        )
     return [(entry, _model_or_refusal(file)) for entry, file in found]
 
 
@@ -97,13 +102,16 @@ def _model_or_refusal(file: Path) -> Any:
 
 
 def validate(
-    cases: list[Case], tolerance: float, options: dict[str, Any], progress: Callable[[Any], None] | None = None
+    cases: list[Case],
+    tolerance: float,
+    options: dict[str, Any],
+    progress: Callable[[Any], None] | None = None,
 ) -> list[Comparison]:
     """Solve the cases side by side, each on one core."""
     if not 0 <= tolerance < math.inf:
         raise InputError(f"--tolerance must be a finite number of at least 0, not {tolerance}")
     settings, started = Options(**options), time.monotonic()
-    options = {"time_limit": TIME_LIMIT, **options, "n_jobs": 1}
+    options = options | {"n_jobs": 1}
     tasks = [partial(_compare, *case, tolerance + settings.gap, options) for case in cases]
     # The first runs here, so that a fresh installation compiles its kernels once and not in every worker.
     comparisons = [tasks[0]()]
@@ -156,7 +164,9 @@ def table(comparisons: list[Comparison]) -> str:
     rows = [("model", "known", "found", "status", "seconds", "outcome")]
     for row in comparisons:
         outcome = MATCH if row.outcome == MATCH else f"MISMATCH, {row.outcome}: {row.reason}"
-        rows.append((row.name, row.known, number(row.objective, 9), row.status or "-", f"{row.seconds:.2f}", outcome))
+        rows.append(
+            (row.name, row.known, number(row.objective, 9), row.status or "-", f"{row.seconds:.2f}", outcome)
+        )
     counts = Counter(row.outcome for row in comparisons)
     others = "".join(f", {count} {outcome}" for outcome, count in counts.items() if outcome != MATCH)
     proved = sum(row.outcome == MATCH and row.status is not None and row.status.proved for row in comparisons)

@@ -177,7 +177,7 @@ class Symbolic:
             refuse(self, f"an expression cannot be converted to {np.dtype(dtype)}")
         return self.copy() if copy else self
 
-    def clip(self, min: Any = None, max: Any = None) -> Any:
+    def clip(self: Any, min: Any = None, max: Any = None) -> Any:
         return np.clip(self, min, max)
 
     T = property(transpose)
@@ -300,8 +300,8 @@ def nodes_of(graph: Graph, value: Any) -> Any:
     if graph_of(value) is None:
         return graph.constants(numbers_of(value, "an operand"))
     if isinstance(value, np.ndarray):
-        items = np.asarray(nodes_of(graph, value.ravel().tolist()))
-        return items.reshape(value.shape + items.shape[1:])
+        flat = np.asarray(nodes_of(graph, value.ravel().tolist()))
+        return flat.reshape(value.shape + flat.shape[1:])
     items = [nodes_of(graph, item) for item in value]
     if len({getattr(item, "shape", ()) for item in items}) > 1:
         raise InputError("the expressions in a list must all have one shape")

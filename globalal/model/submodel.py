@@ -14,7 +14,9 @@ def variables_under(source: Model, roots: list[int]) -> list[int]:
     return [int(graph.value[node]) for node, _ in nodes_under(graph, roots) if graph.op[node] == ops.VARIABLE]
 
 
-def copy_expressions(source: Model, roots: list[int], target: Model, variables: dict[int, Any]) -> list[Expression]:
+def copy_expressions(
+    source: Model, roots: list[int], target: Model, variables: dict[int, Any]
+) -> list[Expression]:
     """The nodes `roots` of `source` as expressions of `target`, whose `variables` go by the old indices."""
     graph, copies = source._graph, {}
     for node, operands in nodes_under(graph, roots):

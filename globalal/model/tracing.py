@@ -22,7 +22,7 @@ class UntraceableError(Exception):
 
 
 def trace(function: Callable[[Any], Any], x: ExpressionArray) -> ExpressionArray:
-    """The expressions that `function` returns, flattened. Compare them with direct calls before trusting them."""
+    """The expressions that `function` returns, flattened. Trust them only if direct calls agree."""
     with contextlib.suppress(UntraceableError):
         return _call(function, x)
     return _call(_Rebinder(x._graph).rebound(function), x)
