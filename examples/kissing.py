@@ -15,4 +15,6 @@ if __name__ == "__main__":
             model = ga.problems.load(f"kissing:{dimension},{count}")
             result = ga.solve(model, verify=True)
             checked = "checked" if result.verdict else "not proved"
-            print(f"{count} spheres in dimension {dimension}: {result.status}, {checked}, {result.seconds:.1f} s")
+            print(
+                f"{count} spheres in dimension {dimension}: {result.status}, {checked}, {result.seconds:.1f} s"
+            )

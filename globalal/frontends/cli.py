@@ -125,11 +125,15 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     verify.add_argument("file", metavar="FILE", help="the certificate")
     verify.add_argument("--model", help=f"confirm that the certificate is about this model: {_MODEL}")
 
-    explain = command("explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True)
+    explain = command(
+        "explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True
+    )
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
     add_flags(explain, without=("checkpoint", "resume"))
 
-    validate = command("validate", "[FOLDER | NAME ...]", "solve models with known answers, and compare", parallel=True)
+    validate = command(
+        "validate", "[FOLDER | NAME ...]", "solve models with known answers, and compare", parallel=True
+    )
     validate.add_argument(
         "models",
         nargs="*",

@@ -46,7 +46,10 @@ def test_the_column_decides_the_decimal_mark(read, cells, value):
         ("name,objective\na,1\na,2", "line 3 repeats"),
         ("name,objective\n,1", "names no model"),
         ("name,objective\né,1", "UTF-8"),
-        *((f"name,objective\na,{cell}", "must be a number") for cell in ("", "nan", "1e999", "-", "5%", "#N/A")),
+        *(
+            (f"name,objective\na,{cell}", "must be a number")
+            for cell in ("", "nan", "1e999", "-", "5%", "#N/A")
+        ),
     ],
 )
 def test_refusals(read, text, cause):

@@ -38,7 +38,9 @@ def test_pyomo_reads_infeasible_and_time_limited_runs(pyo, tmp_path):
     model.far = pyo.Constraint(expr=model.x[0] * model.x[1] >= 2)
     solver, certificate = pyo.SolverFactory("globalal"), tmp_path / "a proof.cert"
     results = solver.solve(model, options={"certificate": str(certificate)})
-    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible and certificate.exists()
+    assert (
+        results.solver.termination_condition == pyo.TerminationCondition.infeasible and certificate.exists()
+    )
     results = solver.solve(model, options={"time_limit": 0})
     assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
 
@@ -52,7 +54,9 @@ def test_options_come_from_the_variable_and_then_the_words(cli, monkeypatch):
     assert lines[-1] == "objno 0 401" and float(lines[-2]) - float(lines[-4]) == pytest.approx(0.1, abs=1e-5)
 
 
-@pytest.mark.parametrize(("word", "cause"), [("timelimit=3", "time_limit"), ("prove=2", "1 or 0"), ("gap", "value")])
+@pytest.mark.parametrize(
+    ("word", "cause"), [("timelimit=3", "time_limit"), ("prove=2", "1 or 0"), ("gap", "value")]
+)
 def test_a_bad_option_is_refused(cli, word, cause):
     shutil.copy(SAMPLE, "a.nl")
     run = cli("a.nl", "-AMPL", word)

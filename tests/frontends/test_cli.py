@@ -58,7 +58,13 @@ def test_the_exit_codes_of_verify(cli):
     assert cli("solve", "classic:2", "--certificate", "likely.cert", "--no-proof").code == 0
     Path("cut.cert").write_bytes(Path("proved.cert").read_bytes()[:-30])
     assert cli("verify", "proved.cert", "--model", "classic:2", "--json").json["proved"]
-    runs = ["proved.cert"], ["proved.cert", "--model", "classic:3"], ["cut.cert"], ["none.cert"], ["likely.cert"]
+    runs = (
+        ["proved.cert"],
+        ["proved.cert", "--model", "classic:3"],
+        ["cut.cert"],
+        ["none.cert"],
+        ["likely.cert"],
+    )
     assert [cli("verify", *words).code for words in runs] == [0, 1, 2, 2, 3]
     assert ga.verify("proved.cert", ga.problems.load("classic:2")).proved
     for arguments in ([None], ["proved.cert", "classic:2"]):
@@ -81,7 +87,9 @@ def test_every_option_is_a_flag():
     for setting in dataclasses.fields(Options):
         flag, value = "--" + setting.name.replace("_", "-"), setting.default
         if setting.metadata["kind"] is not None and value is not None:
-            words = [flag, str(value)] if not isinstance(value, bool) else [flag if value else f"--no{flag[1:]}"]
+            words = (
+                [flag, str(value)] if not isinstance(value, bool) else [flag if value else f"--no{flag[1:]}"]
+            )
             assert given_options(parser.parse_args(["solve", "m", *words])) == {setting.name: value}
     words = ["solve", "m", "--jobs", "-2", "--no-proof", "--starts=3"]
     assert given_options(parser.parse_args(words)) == {"n_jobs": -2, "prove": False, "starts": 3}
@@ -126,7 +134,12 @@ def test_list(cli):
 )
 def test_bad_input_gets_one_line_before_any_solving(cli, monkeypatch, words, cause):
     monkeypatch.setattr(ga, "solve", None)
-    files = {"text.nl": "hello", "broken.py": "model = (", "raises.py": "1 / 0", "exits.py": "raise SystemExit"}
+    files = {
+        "text.nl": "hello",
+        "broken.py": "model = (",
+        "raises.py": "1 / 0",
+        "exits.py": "raise SystemExit",
+    }
     files |= {"empty.py": "", "number.py": "model = 1"}
     files["chained.py"] = PLATE.replace("x * y <= 4", "0 <= x <= 4").replace('print("building")', "")
     for name, content in files.items():

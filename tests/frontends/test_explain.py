@@ -31,7 +31,9 @@ def test_bounds_violations_and_moves():
         ("supply", "-1 <= y <= 1"),
         ("x", "x <= 2"),
     ]
-    numbers = [value for each in explanation.conflict for value in (each.violation, each.move, each.new_limit)]
+    numbers = [
+        value for each in explanation.conflict for value in (each.violation, each.move, each.new_limit)
+    ]
     assert numbers == pytest.approx([1.5, -3, 3, 1.5, 3, 4, 0, 3, 5], abs=1e-4)
     assert [*explanation.x, explanation.violation] == pytest.approx([2, 2.5, 7, 1.5], abs=1e-4)
     assert "x (upper bound)" in str(explanation) and "x + y &gt;= 6" in explanation._repr_html_()

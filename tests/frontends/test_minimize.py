@@ -23,12 +23,19 @@ def through_scipy(fun, x0, **arguments):
 
 def test_the_quadratic_of_scipys_reference_page():
     rows = [(1, -2, 2), (-1, -2, 6), (-1, 2, 2)]
-    constraints = [{"type": "ineq", "fun": lambda x, a, b, c: a * x[0] + b * x[1] + c, "args": r} for r in rows]
+    constraints = [
+        {"type": "ineq", "fun": lambda x, a, b, c: a * x[0] + b * x[1] + c, "args": r} for r in rows
+    ]
     answer = through_scipy(
-        lambda x: (x[0] - 1) ** 2 + (x[1] - 2.5) ** 2, (2, 0), bounds=((0, None),) * 2, constraints=constraints
+        lambda x: (x[0] - 1) ** 2 + (x[1] - 2.5) ** 2,
+        (2, 0),
+        bounds=((0, None),) * 2,
+        constraints=constraints,
     )
     assert isinstance(answer, optimize.OptimizeResult) and (answer.success, answer.status) == (True, 0)
-    assert answer.x == pytest.approx([1.4, 1.7], abs=1e-4) and answer.jac == pytest.approx([0.8, -1.6], abs=1e-3)
+    assert answer.x == pytest.approx([1.4, 1.7], abs=1e-4) and answer.jac == pytest.approx(
+        [0.8, -1.6], abs=1e-3
+    )
     assert answer.multipliers == pytest.approx([0.8, 0, 0], abs=1e-3) and answer.nfev > 0
     assert ga.verify(answer.result.certificate, answer.model).proved and "optimal" in repr(answer)
 
@@ -46,7 +53,11 @@ SLSQP = {
     "jac": optimize.rosen_der,
     "options": {"ftol": 1e-9, "disp": True, "maxiter": 1e3},
     "constraints": [
-        {"type": "eq", "fun": lambda x: np.array([2 * x[0] + x[1] - 1]), "jac": lambda x: np.array([2.0, 1.0])},
+        {
+            "type": "eq",
+            "fun": lambda x: np.array([2 * x[0] + x[1] - 1]),
+            "jac": lambda x: np.array([2.0, 1.0]),
+        },
         {
             "type": "ineq",
             "fun": lambda x: np.array([1 - x[0] - 2 * x[1], 1 - x[0] ** 2 - x[1], 1 - x[0] ** 2 + x[1]]),
@@ -81,7 +92,9 @@ def filled(x, shift):
 @pytest.mark.parametrize("minimize", [ga.minimize, through_scipy])
 def test_work_arrays_args_and_a_joint_gradient_are_traced(minimize):
     constraint = LinearConstraint(sparse.csr_array([[1.0, 1.0]]), ub=1)
-    answer = minimize(filled, [0, 0], args=1.0, jac=True, bounds=Bounds(-5, 5), constraints=constraint, tol=1e-6)
+    answer = minimize(
+        filled, [0, 0], args=1.0, jac=True, bounds=Bounds(-5, 5), constraints=constraint, tol=1e-6
+    )
     assert answer.proved and answer.bound <= 0.5 <= answer.bound + 2e-6
     assert type(np.zeros(1)) is np.ndarray
 
@@ -120,7 +133,9 @@ def test_an_untraceable_function_runs_as_a_black_box_and_says_why_once(objective
 def test_a_black_box_with_a_range_gets_the_test_for_infeasibility():
     constraint = {"type": "ineq", "fun": lambda x: math.sin(x[0]) - 2}
     options = {"objective_range": (-2, 3), "prove": False, "starts": 2}
-    result = ga.minimize(lambda x: float(x[0]), [0], bounds=BOX[:1], constraints=constraint, options=options).result
+    result = ga.minimize(
+        lambda x: float(x[0]), [0], bounds=BOX[:1], constraints=constraint, options=options
+    ).result
     assert result.status == "likely_infeasible" and result.history[0].c is not None
 
 

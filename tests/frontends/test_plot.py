@@ -20,7 +20,9 @@ def test_two_variables_show_the_region_and_the_convergence(tmp_path):
     assert "proved bound" in labels(ga.solve(ga.problems.load("classic:4")).plot(tmp_path / "a.pdf"))
 
 
-@pytest.mark.parametrize(("dimension", "count", "overlaps"), [(2, 6, "no overlap"), (2, 7, "7 overlaps"), (3, 14, "overlaps")])
+@pytest.mark.parametrize(
+    ("dimension", "count", "overlaps"), [(2, 6, "no overlap"), (2, 7, "7 overlaps"), (3, 14, "overlaps")]
+)
 def test_spheres_are_recognized_from_the_model(tmp_path, dimension, count, overlaps):
     model = ga.Model("anonymous")
     points = model.variable("p", -1, 5, shape=(dimension, count)).T - 2

@@ -38,7 +38,12 @@ def test_built_in_names(cli):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [(".", "2 CSV files"), (". --optima other.csv", "'absent'"), ("kissing:5,44", "no known"), ("a/b", "folder")],
+    [
+        (".", "2 CSV files"),
+        (". --optima other.csv", "'absent'"),
+        ("kissing:5,44", "no known"),
+        ("a/b", "folder"),
+    ],
 )
 def test_bad_input(cli, folder, words, cause):
     Path("other.csv").write_text("name,objective\nabsent,0\n")

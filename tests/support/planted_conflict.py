@@ -10,7 +10,11 @@ PLANTED = ["budget", "output", "share"]
 def planted_model(seed, size=20):
     draw, model = np.random.default_rng(seed), ga.Model("planted")
     x = model.variable("x", -5, 5, shape=size)
-    rows = [("budget", x[0] ** 2 + x[1] ** 2 <= 1), ("output", x[0] * x[2] >= 2), ("share", x[2] ** 2 <= 2 + x[1])]
+    rows = [
+        ("budget", x[0] ** 2 + x[1] ** 2 <= 1),
+        ("output", x[0] * x[2] >= 2),
+        ("share", x[2] ** 2 <= 2 + x[1]),
+    ]
     # The other rows all hold where x[3:] is zero, and none holds everywhere.
     for number in range(197):
         i, j, k = draw.integers(size), draw.integers(3, size), draw.integers(3, size)
