@@ -83,6 +83,8 @@ def _apply(
 
 def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int, Interval]:
     """An enclosure of each term's coefficient r in the sum."""
+    count = sum([len(entries) for _, entries, _ in summands])
+    limits.within(count, limits.COMBINED_COEFFICIENTS, "coefficients in a combine step")
     contributions = defaultdict(list)
     for weight, entries, _ in summands:
         factor = approximate(weight)

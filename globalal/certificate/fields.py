@@ -14,7 +14,7 @@ _RATIONAL = re.compile(r"(-?[0-9a-fA-F]+)/(0*+[0-9a-fA-F]+)")
 
 
 def refuse(value: Any, expected: str) -> NoReturn:
-    raise Rejected(f"expected {expected}, found {reprlib.repr(value)}")
+    raise Rejected(f"expected {expected}, found {reprlib.repr(value)[:80]}")
 
 
 def array(value: Any, length: int | None = None) -> list[Any]:

@@ -12,6 +12,8 @@ MONOMIAL_EXPONENT = 1 << 62
 # Exact algebra may take this many operations on coefficients and atoms, and more for each part of the header.
 ALGEBRA_BASE = 5_000_000
 ALGEBRA_PER_PART = 20
+ALGEBRA_MOST = 50_000_000
+COMBINED_COEFFICIENTS = 10_000_000
 # In one `expand` step, or in `exists`.
 GRADIENT_ENTRIES = 1_000_000
 HESSIAN_ENTRIES = 2_000_000

@@ -28,7 +28,7 @@ class Algebra:
     """The operations that can grow, each charged to a budget in proportion to the size of the input."""
 
     def __init__(self, parts: int) -> None:
-        self._budget = limits.ALGEBRA_BASE + limits.ALGEBRA_PER_PART * parts
+        self._budget = min(limits.ALGEBRA_BASE + limits.ALGEBRA_PER_PART * parts, limits.ALGEBRA_MOST)
         self._work = 0
 
     def charge(self, work: int) -> None:

@@ -54,6 +54,8 @@ class Reader:
             return self._stream.readline(size)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise Unreadable(f"the compressed data is damaged or cut short ({error})") from None
+        except ValueError as error:  # from a certificate in hand whose header holds NaN
+            raise Unreadable(f"the line is not strict JSON ({error})") from None
 
 
 @contextmanager
