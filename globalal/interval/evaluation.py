@@ -1,5 +1,7 @@
 """Kernels that enclose every node of a model's graph over a box."""
 
+from typing import Any
+
 import numpy as np
 
 from globalal.compiled import kernel, subroutine
@@ -37,7 +39,8 @@ def evaluate(
     """
     all_defined = True
     for node in range(len(op)):
-        code, start, is_defined = np.int64(op[node]), first[node], True
+        code: Any = np.int64(op[node])
+        start, is_defined = first[node], True
         if code == ops.VARIABLE:
             low, high = lower[node], upper[node]
         elif code == ops.CONSTANT:

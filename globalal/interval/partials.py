@@ -1,4 +1,6 @@
-"""Kernels that enclose each node's partial derivatives, by the formulas of docs/certificate/derivatives.md."""
+"""Kernels that enclose partial derivatives, by the formulas of docs/certificate/derivatives.md."""
+
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,8 @@ Range = tuple[float, float]
 UNUSED, FIXED, AFFINE, CURVED = -1, 0, 1, 2
 # What the nodes allow: no derivatives, first derivatives only, or second derivatives too.
 ROUGH, KINKED, SMOOTH = 0, 1, 2
+# A plain integer would be a literal, for which numba compiles a copy of the callee.
+_LOG: Any = np.int64(ops.LOG)
 
 
 @kernel
@@ -97,7 +101,8 @@ def differentiate(
     """
     allowed, zero, one = SMOOTH, (0.0, 0.0), (1.0, 1.0)
     for node in range(len(op)):
-        code, start, last = np.int64(op[node]), first[node], first[node + 1] - 1
+        code: Any = np.int64(op[node])
+        start, last = first[node], first[node + 1] - 1
         if degree[node] == FIXED and not defined[node]:
             return ROUGH
         if degree[node] <= FIXED or code == ops.VARIABLE:
@@ -157,7 +162,7 @@ def differentiate(
             aa = _times(
                 b, _times(less_one, power_range(a[0], a[1], add_down(b[0], -2.0), add_up(b[1], -2.0)))
             )
-            logarithm = elementary_range(np.int64(ops.LOG), a[0], a[1])
+            logarithm = elementary_range(_LOG, a[0], a[1])
             da, db, ab = _times(b, power), _times(v, logarithm), _times(b, logarithm)
             ab = _times(power, (add_down(1.0, ab[0]), add_up(1.0, ab[1])))
             bb = _times(v, constant_power_range(2.0, logarithm[0], logarithm[1]))

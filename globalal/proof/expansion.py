@@ -97,7 +97,7 @@ class _Attempt:
         if not place_point(lower, upper, point, self._scale, moving):
             return
         self._degree = degrees(problem, self._terms[0], moving)
-        anchor = self._anchor(point) or self._anchor(self._nudged(point))
+        anchor = self._anchor(point) or self._inner_anchor(point)
         if anchor is None or (target is not None and anchor.value < target):
             return
         over_box = Derivatives(problem, self._degree, lower, upper, edges=True)
@@ -124,11 +124,13 @@ class _Attempt:
         value, adjoints = derivatives.adjoints(*self._terms)
         return _Anchor(point, value, adjoints, derivatives) if value > -math.inf else None
 
-    def _nudged(self, point: np.ndarray) -> np.ndarray:
-        """The point moved off the box's faces, where domains tend to end."""
-        return np.clip(point, self._lower + 1e-6 * self._scale, self._upper - 1e-6 * self._scale).clip(
-            self._lower, self._upper
-        )
+    def _inner_anchor(self, point: np.ndarray) -> _Anchor | None:
+        """An anchor a little, or else well, inside the box's faces, where domains tend to end."""
+        lower, upper = self._lower, self._upper
+        for depth in (1e-6 * self._scale, 0.5 * self._scale):
+            if anchor := self._anchor(point.clip(lower + depth, upper - depth).clip(lower, upper)):
+                return anchor
+        return None
 
     def _best_centre(self, point: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """The point that is best for order 1. Baumann, "Optimal centered forms"."""

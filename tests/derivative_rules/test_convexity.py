@@ -1,0 +1,94 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from support.one_step_proofs import verdict_on
+
+import globalal as ga
+from globalal.clock import Clock
+from globalal.problems import load
+from globalal.problems.kissing import squared_distances
+from globalal.proof.convexity import convexity_bound, root_bound, shor_bound, shor_seconds
+
+
+def arrangement(dimension):
+    """The hexagon or the roots of D3 or D4, as far off as a search might leave them."""
+    if dimension == 2:
+        points = np.array([[math.cos(k * math.pi / 3), math.sin(k * math.pi / 3)] for k in range(6)])
+    else:
+        points = np.array([v for v in itertools.product((-1, 0, 1), repeat=dimension) if np.dot(v, v) == 2])
+        points = points / math.sqrt(2)
+    return (points + np.random.default_rng(0).normal(0, 1e-7, points.shape)).clip(-1, 1)
+
+
+def assert_proves(problem, found, x, target):
+    assert found is not None and found[0] >= target
+    verdict = verdict_on(problem, found[1], x, found[0])
+    assert verdict.valid, verdict.message
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 4])
+def test_kissing_needs_only_the_cheap_try_whatever_the_multipliers(dimension):
+    points = arrangement(dimension)
+    problem, target = load(f"kissing:{dimension},{len(points)}")._problem(), -(len(points) ** 2) * (1 + 1e-5)
+    multipliers = np.random.default_rng(1).normal(size=problem.m)
+    found = convexity_bound(
+        problem, problem.lower, problem.upper, points.ravel(), multipliers, Clock(), target
+    )
+    assert_proves(problem, found, points.ravel(), target)
+    assert found[0] <= -(len(points) ** 2)
+
+
+@pytest.mark.parametrize(("dimension", "limit"), [(2, 1), (2, math.inf), (3, 1), (4, 1)])
+def test_kissing_with_equalities_as_two_inequalities(dimension, limit):
+    points, model = arrangement(dimension), ga.Model()
+    centres = model.variable("c", -limit, limit, shape=points.shape)
+    model.maximize(squared_distances(centres).sum())
+    model.constrain([(centres**2).sum(axis=1) <= 1, 3 - 3 * (centres**2).sum(axis=1) <= 0])
+    model.constrain(squared_distances(centres) >= 1)
+    problem, target = model._problem(), -(len(points) ** 2) * (1 + 1e-5)
+    found = root_bound(problem, problem.lower, problem.upper, points.ravel(), None, Clock(), target)
+    assert_proves(problem, found, points.ravel(), target)
+
+
+def test_the_dual_uses_the_box_and_skips_rows_that_are_not_quadratic():
+    model = ga.Model()
+    x = model.variable("x", [-1, -2, -3], [1, 2, 3])
+    model.minimize(-x[0] * x[1] - x[1] * x[2] - x[0] * x[2])
+    model.constrain([ga.sin(x[0]) <= 5, abs(x[1]) <= 9])
+    problem, point = model._problem(), np.zeros(3)
+    found = shor_bound(problem, problem.lower, problem.upper, point, Clock(), -11.001)
+    assert_proves(problem, found, point, -11.001)
+
+
+def test_the_dual_refutes_an_empty_set_without_bounds():
+    model = ga.Model()
+    x = model.variable("x", shape=2)
+    model.constrain([x @ x <= 1, x[0] * x[1] >= 0.6])
+    problem = model._problem()
+    bound, step = shor_bound(problem, problem.lower, problem.upper, np.zeros(2), Clock(), 1e-9, False)
+    assert bound > 0 and verdict_on(problem, step).valid
+
+
+def test_a_free_variable_that_defines_the_objective_gets_a_slope_of_zero():
+    model = ga.Model()
+    x, t = model.variable("x"), model.variable("t")
+    model.minimize(t)
+    model.constrain((x - 1) ** 2 + 2 - t <= 0)
+    problem, point = model._problem(), np.array([1.0, 2.0])
+    found = convexity_bound(
+        problem, problem.lower, problem.upper, point, np.array([1 + 1e-9]), Clock(), 1.9999
+    )
+    assert_proves(problem, found, point, 1.9999)
+
+
+def test_the_dual_is_skipped_where_it_does_not_apply_or_time_is_short():
+    model = ga.Model()
+    model.minimize(ga.sin(model.variable("x", 0, 9)))
+    problem = model._problem()
+    assert shor_seconds(problem, problem.lower, problem.upper, np.ones(1)) == math.inf
+    problem, x = load("kissing:4,24")._problem(), arrangement(4).ravel()
+    assert 0.01 < shor_seconds(problem, problem.lower, problem.upper, x) < 2
+    assert shor_bound(problem, problem.lower, problem.upper, x, Clock(0.01), 0) is None
+    assert root_bound(problem, problem.lower, problem.upper, x, None, Clock(0), 0) is None
