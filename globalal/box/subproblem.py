@@ -43,6 +43,13 @@ class Sides:
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         return self.weight * (rows[self.row] - self.bound)
 
+    def excess(self, residuals: np.ndarray) -> np.ndarray:
+        """The part of each residual that is a violation, with its sign."""
+        return np.where(self.equality, residuals, np.maximum(residuals, 0.0))
+
+    def scaled(self, row_scales: np.ndarray) -> "Sides":
+        return Sides(self.m, self.row, self.weight * row_scales[self.row], self.bound, self.equality)
+
     def row_multipliers(self, multipliers: np.ndarray) -> np.ndarray:
         """The multipliers of the unscaled rows, from those of the sides."""
         return np.bincount(self.row, self.weight * multipliers, self.m).astype(float, copy=False)
