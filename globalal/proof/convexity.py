@@ -39,6 +39,7 @@ def root_bound(
     return best
 
 
+@np.errstate(all="ignore")
 def convexity_bound(
     problem: Problem,
     lower: np.ndarray,
@@ -57,6 +58,7 @@ def convexity_bound(
     return trials.best
 
 
+@np.errstate(all="ignore")
 def shor_seconds(
     problem: Problem, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, with_objective: bool = True
 ) -> float:
@@ -64,6 +66,7 @@ def shor_seconds(
     return Shor(problem, lower, upper, x, with_objective).seconds
 
 
+@np.errstate(all="ignore")
 def shor_bound(
     problem: Problem,
     lower: np.ndarray,

@@ -19,6 +19,7 @@ _NEAR_BOUND, _INSIDE, _FARTHEST = 1e-7, 1e-10, 1e-3
 _SOLVED = 1e-14
 
 
+@np.errstate(all="ignore")
 def prove_feasible(problem: Problem, x: np.ndarray, clock: Clock) -> Existence | None:
     """The header's `exists`, and an upper bound on sign * f in its box. None if no proof is found."""
     x = np.array(x, float).clip(problem.lower, problem.upper)
@@ -31,14 +32,13 @@ def prove_feasible(problem: Problem, x: np.ndarray, clock: Clock) -> Existence |
 
     # Variables at a bound first stay on it, where many rows hold exactly, and then move off it.
     lower, upper, size = problem.lower, problem.upper, 1 + np.abs(x)
-    with np.errstate(all="ignore"):
-        at_lower, at_upper = x - lower <= _NEAR_BOUND * size, upper - x <= _NEAR_BOUND * size
-        found = search.start(np.where(at_lower, lower, np.where(at_upper, upper, x)), ~(at_lower | at_upper))
-        moving = upper - lower > 4 * _INSIDE * size
-        if found or not (moving & (at_lower | at_upper)).any():
-            return found
-        inside = x.clip(lower + _INSIDE * size, upper - _INSIDE * size)
-        return search.start(np.where(moving, inside, x), moving)
+    at_lower, at_upper = x - lower <= _NEAR_BOUND * size, upper - x <= _NEAR_BOUND * size
+    found = search.start(np.where(at_lower, lower, np.where(at_upper, upper, x)), ~(at_lower | at_upper))
+    moving = upper - lower > 4 * _INSIDE * size
+    if found or not (moving & (at_lower | at_upper)).any():
+        return found
+    inside = x.clip(lower + _INSIDE * size, upper - _INSIDE * size)
+    return search.start(np.where(moving, inside, x), moving)
 
 
 class _Search:

@@ -46,8 +46,7 @@ class Shor:
         self._problem, self._with_objective = problem, with_objective
         self._lower, self._upper = np.array(lower, float), np.array(upper, float)
         self._centre = np.nan_to_num(np.array(x, float), posinf=0, neginf=0).clip(lower, upper)
-        with np.errstate(over="ignore"):
-            self._scale = np.minimum(self._upper - self._lower, 1 + np.abs(self._centre))
+        self._scale = np.minimum(self._upper - self._lower, 1 + np.abs(self._centre))
         self._objective: Form = {}
         self.seconds = self._estimate()
 
@@ -90,12 +89,11 @@ class Shor:
         rows, columns = np.nonzero(np.logical_or(found[0][..., 0], found[0][..., 1]))
         low, high = found[0][rows, columns].T
         at_centre = Derivatives(self._problem, degree, self._centre, self._centre)
-        with np.errstate(all="ignore"):
-            if not at_centre.has_first or not (high - low <= 1e-10 * np.abs(low).max(initial=0)).all():
-                return None
-            value, adjoints = at_centre.adjoints(*terms)
-            products = low * self._scale[rows] * self._scale[columns] * np.where(rows == columns, 0.5, 1)
-            slopes = adjoints[: self._problem.n, 0] * self._scale
+        if not at_centre.has_first or not (high - low <= 1e-10 * np.abs(low).max(initial=0)).all():
+            return None
+        value, adjoints = at_centre.adjoints(*terms)
+        products = low * self._scale[rows] * self._scale[columns] * np.where(rows == columns, 0.5, 1)
+        slopes = adjoints[: self._problem.n, 0] * self._scale
         places = zip((columns + 1).tolist(), (rows + 1).tolist(), strict=True)
         form = {place: product for place, product in zip(places, products.tolist(), strict=True) if product}
         form.update(((0, j + 1), slopes[j]) for j in np.flatnonzero(slopes).tolist())
