@@ -10,6 +10,7 @@ from globalal.interval.evaluation import violation_range
 from globalal.interval.libraries import mpmath_library
 from globalal.interval.library_evaluation import Evaluation
 from globalal.interval.ranges import enclose_nodes
+from globalal.model import ops
 from globalal.model.problem import Problem
 
 # Both leave a checker room: it allows 1e-9, and goes up to 4,096 bits.
@@ -29,7 +30,8 @@ def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
     """Assess a point. Its violation is overstated by at most `accuracy`, or by a millionth of itself.
 
     A point that no tolerance can make acceptable gets an infinite violation and the worst objective. That is
-    one outside the variables' bounds, or where a node is undefined or the objective overflows.
+    one outside the variables' bounds, where a node is undefined, or where the objective or the argument of
+    a function such as exp or sin overflows.
     """
     x = np.array(x, float)
     if x.shape != (problem.n,):
@@ -46,11 +48,13 @@ def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
         objective = _accurate_value(*ranges[problem.objective].tolist())
         least, most = violation_range(ranges, problem.rows, problem.row_lower, problem.row_upper)
         allowed = least + max(accuracy, _VIOLATION_RELATIVE_ACCURACY * least)
-        if all_defined and objective is not None and (most <= allowed or bits is None):
+        overflowing = _overflowing_arguments(problem, ranges)
+        if all_defined and not overflowing and objective is not None and (most <= allowed or bits is None):
             return Assessment(objective, most)
         if bits is not None:
             doubtful = [*np.flatnonzero(~defined).tolist(), *_rows_beyond(problem, ranges, allowed)]
-            _refine(problem, x, bits, doubtful + [problem.objective] * (objective is None), ranges, defined)
+            doubtful += overflowing + [problem.objective] * (objective is None)
+            _refine(problem, x, bits, doubtful, ranges, defined)
     return unusable
 
 
@@ -58,6 +62,16 @@ def _accurate_value(low: float, high: float) -> float | None:
     middle = 0.5 * low + 0.5 * high + 0.0
     is_accurate = math.isfinite(middle) and high - low <= _OBJECTIVE_ACCURACY * max(1.0, abs(middle))
     return middle if is_accurate else None
+
+
+def _overflowing_arguments(problem: Problem, ranges: np.ndarray) -> list[int]:
+    """The exponents and function arguments that may be too large for a checker to work with."""
+    if np.isfinite(ranges).all():
+        return []
+    op = problem.op
+    functions = np.flatnonzero((op == ops.POW) | (op == ops.EXP) | (op >= ops.SIN))
+    arguments = problem.operands[problem.first[functions + 1] - 1]
+    return arguments[~np.isfinite(ranges[arguments]).all(axis=1)].tolist()
 
 
 def _rows_beyond(problem: Problem, ranges: np.ndarray, violation: float) -> list[int]:

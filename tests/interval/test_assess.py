@@ -41,6 +41,8 @@ def test_violation_is_a_close_upper_bound():
         (lambda x: ga.tan(x), math.pi / 2, math.tan(math.pi / 2)),
         (lambda x: ga.sin(x), 1e22, math.sin(1e22)),
         (lambda x: ga.exp(x) / ga.exp(x), 1000.0, 1.0),
+        (lambda x: ga.log(1 + ga.exp(x)), 5000.0, 5000.0),
+        (lambda x: 1 / (1 + ga.exp(x)), 1e9, 0.0),
         (lambda x: x**0, 0.0, 1.0),
     ],
 )
@@ -57,6 +59,7 @@ def test_high_precision_decides_what_doubles_cannot(objective, x, expected):
         (lambda x: x**1.7, -1.0),
         (lambda x: ga.exp(ga.exp(x)), 1e300),
         (lambda x: ga.sqrt(ga.sin(x) - ga.sin(x)), 1.0),
+        (lambda x: ga.tanh(ga.exp(x)), 5000.0),
         (lambda x: x, math.nan),
         (lambda x: x, math.inf),
         (lambda x: x, -5.000000000000001),
