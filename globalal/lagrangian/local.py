@@ -21,7 +21,7 @@ from globalal.lagrangian.local_descent import (
     violation_problem,
 )
 from globalal.lagrangian.local_scaling import first_rho, scales
-from globalal.lagrangian.loop import Iterate, evaluate
+from globalal.lagrangian.loop import Iterate, evaluate, record
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Status, Stop
@@ -76,10 +76,7 @@ class LocalSolver:
         history: list[Iteration] = []
 
         def observe(iterate: Iterate) -> None:
-            objective = self.problem.sign * iterate.objective
-            gamma = iterate.gamma / iterate.subproblem.objective_weight
-            numbers = objective, iterate.violation, iterate.rho, gamma, iterate.tolerance
-            history.append(Iteration(len(history) + 1, clock.elapsed(), *numbers, stage="local"))
+            history.append(replace(record(iterate, self.problem.sign, clock), iteration=len(history) + 1))
             if progress:
                 progress(history[-1])
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from globalal.box.gencan import BoxResult, BoxStop, gencan
+from globalal.box.gencan import BoxResult, BoxStop
 from globalal.box.penalty import Penalty
 from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
 from globalal.lagrangian.acceleration import KktPoint, accelerate
+from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.loop import Iterate, iterates, limit_reached
 from globalal.options import Options
 from globalal.result import Iteration
@@ -68,11 +69,7 @@ class Descent:
         self._first, self._options, self._clock, self._effort = first, options, clock, effort
         self._observe = observe
         self._target = _FEASIBILITY_MARGIN * options.feasibility_tolerance
-        self._box_solver: Callable[..., BoxResult] = gencan
-        if options.inner_solver == "box-quacan":
-            from globalal.box.quacan import box_quacan
-
-            self._box_solver = box_quacan
+        self._box_solver = box_solver(options.inner_solver)
         self._saved: KktPoint | None = None  # the best that acceleration found far from its start
         self._nearest: tuple[float, Iterate] | None = None  # the feasible iterate with the least residual
 
@@ -94,8 +91,7 @@ class Descent:
                     return self._ended(iterate, Stop.DIVERGING)
                 if stop:
                     return self._ended(iterate, stop)
-                # The objective outran the penalty. Go back, until rho has grown.
-                iterate.x, iterate.multipliers = x, iterate.subproblem.multipliers
+                iterate.abandoned = True  # The objective outran the penalty.
                 continue
             if iterate.violation == math.inf:
                 return self._ended(iterate, stop or Stop.STALLED)
@@ -122,7 +118,7 @@ class Descent:
                 stop = Stop.STALLED
             if stop:
                 return self._ended(iterate, stop)
-            x, last_violation, last_rho = iterate.x, iterate.violation, iterate.rho
+            last_violation, last_rho = iterate.violation, iterate.rho
         raise AssertionError("the outer loop has no end")
 
     def _is_stuck(self, iterate: Iterate, failures: int, slow: int, last_violation: float) -> bool:
