@@ -19,6 +19,7 @@ _PUBLIC = {
     "sin sinh sqrt sum tan tanh",
     "globalal.formats.nl": "read",
     "globalal.status": "Status Stop",
+    "globalal.lagrangian.oracle": "Oracle OracleAnswer OracleQuery",
     "globalal.result": "Result",
     "globalal.solve": "solve",
     "globalal.frontends.verify": "verify",

@@ -28,6 +28,7 @@ _FAMILIES = {
     "coincident": _Family("coincident", "N"),
     "cluster": _Family("cluster", "N,K"),
     "multiplier": _Family("multiplier", "I"),
+    "equilibrium": _Family("equilibrium", ""),
 }
 FAMILIES = tuple(f"{name}:{family.numbers}".rstrip(":") for name, family in _FAMILIES.items())
 

@@ -28,6 +28,7 @@ class Model:
         self._start: list[float] = []
         self._objective: int | None = None
         self._maximize = False
+        self._field: dict[int, int] = {}  # of a variational inequality: a node for each variable's index
         self._frozen: Problem | None = None
 
     def __repr__(self) -> str:
@@ -91,6 +92,22 @@ class Model:
     def maximize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
         self._set_objective(objective, maximize=True)
+
+    def variational_inequality(self, variables: Any, field: Any) -> None:
+        """Ask for a feasible x with `field(x) @ d >= 0` for each feasible direction d of `variables`.
+
+        `field` takes the place of a gradient. It is zero for variables that no call names, and the gradient
+        of the objective, if there is one, is added to it.
+        """
+        graph = self._graph
+        nodes, entries = np.asarray(nodes_of(graph, variables)), np.asarray(nodes_of(graph, field))
+        if nodes.shape != entries.shape:
+            raise InputError(f"the field has shape {entries.shape}, but its variables have {nodes.shape}")
+        if any(graph.op[node] != ops.VARIABLE for node in nodes.flat) or len(set(nodes.flat)) < nodes.size:
+            raise InputError("a variational inequality needs distinct variables first, and then their field")
+        self._field |= {
+            int(graph.value[node]): int(entry) for node, entry in zip(nodes.flat, entries.flat, strict=True)
+        }
 
     def constrain(
         self, constraint: Any, name: str | None = None, *, lower: Any = None, upper: Any = None
