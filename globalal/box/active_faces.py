@@ -10,6 +10,7 @@ import numpy as np
 from globalal.box.directions import newton_direction, truncated_newton_direction
 from globalal.box.line_search import NOISE, line_search
 from globalal.box.merit import merit_gradient, merit_value
+from globalal.box.secants import remember, secant_direction
 from globalal.box.workspace import Workspace
 from globalal.compiled import kernel, subroutine
 
@@ -20,6 +21,10 @@ UNBOUNDED_BELOW = -1e20
 # The face is left once its share of the projected gradient falls below this.
 _FACE_SHARE = 0.1
 _MAX_IDLE_ITERATIONS = 4
+# The best step on a quadratic yields half of what its slope promises. Much more calls for a longer one.
+_NEWTON_EAGERNESS, _SECANT_EAGERNESS = 0.57, 0.85
+# Quasi-Newton steps end once ten of them gain less than this share of the merit.
+_SECANT_GAIN = 3e-8
 _NUDGES = 14
 _GOLDEN = 0.6180339887498949
 
@@ -98,6 +103,31 @@ def _spectral_direction(work: Workspace, spectral: float) -> None:
 
 
 @subroutine
+def _approach(work: Workspace, budget: int, tolerance: float) -> None:
+    """Quasi-Newton steps from the sweep's point, while they pay. The last point is left in the sweep."""
+    work.pairs, work.secant_scale, checkpoint = 0, math.inf, math.inf
+    for count in range(budget):
+        if count % 10 == 0:
+            if checkpoint - work.merit <= _SECANT_GAIN * abs(work.merit):
+                return
+            checkpoint = work.merit
+        merit_gradient(work)
+        remember(work)
+        residual, inside, _, gap = stationarity(work)
+        if gap <= tolerance or residual == math.inf or work.merit < UNBOUNDED_BELOW:
+            return
+        if work.pairs > 0 and inside >= _FACE_SHARE * residual:
+            secant_direction(work)
+        else:
+            _spectral_direction(work, work.secant_scale)
+        if line_search(work, _SECANT_EAGERNESS) == 0.0:
+            for j in range(work.n):
+                work.sweep.value[j] = work.x[j]
+            merit_value(work)
+            return
+
+
+@subroutine
 def begin_run(work: Workspace, points: np.ndarray, start: int) -> int:
     """Evaluate a start. Returns why no run can be made from it, or else ITERATION_LIMIT."""
     work.radius, work.damping, work.relief, work.evaluations = 1.0, 0.0, 3.0, 0
@@ -137,6 +167,7 @@ def minimize_each(
         stop = begin_run(work, points, start)
         objective = residual = best_merit = best_residual = math.inf
         iteration, idle, step, in_face = 0, 0, 1.0, False
+        may_approach = work.secant_budget > 0
         while stop == ITERATION_LIMIT:
             objective = work.sweep.value[work.sweep.root[work.sweep.m]]
             length, spectral = accept(work)
@@ -162,11 +193,14 @@ def minimize_each(
                 in_face = newton_direction(work, steepness)
             elif in_face:
                 in_face = truncated_newton_direction(work, steepness)
-            step = line_search(work) if in_face else 0.0
+            step = line_search(work, _NEWTON_EAGERNESS) if in_face else 0.0
             if step == 0.0:
                 in_face = False
                 _spectral_direction(work, spectral)
-                step = line_search(work)
+                step = line_search(work, _NEWTON_EAGERNESS)
             if step == 0.0:
                 stop = INTERRUPTED if work.flag[0] else STALLED
+            elif may_approach and (work.damping > 0.0 or work.sweep.callback or not work.system.size):
+                _approach(work, min(work.secant_budget, 2 * limit), tolerance)
+                may_approach, in_face, work.damping = False, False, 0.0
         end_run(work, points, report, start, objective, residual, iteration, stop)

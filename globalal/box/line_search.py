@@ -7,8 +7,6 @@ from globalal.box.workspace import Workspace
 from globalal.compiled import subroutine
 
 _ARMIJO = 1e-4
-# A quadratic yields half of the decrease that its slope promises. Much more suggests that a longer step pays.
-_EXTRAPOLATE_ABOVE = 0.57
 _MAX_EXTRAPOLATIONS = 30
 _MAX_TRIALS = 60
 # Changes of the merit below this share of it may be rounding error.
@@ -43,8 +41,11 @@ def _extrapolate(work: Workspace, step: float, value: float) -> float:
 
 
 @subroutine
-def line_search(work: Workspace) -> float:
-    """The step taken, or 0 if none helps. The new point is left evaluated in the sweep, its value in `merit`."""
+def line_search(work: Workspace, eagerness: float) -> float:
+    """The step taken, or 0 if none helps. The new point is left in the sweep, its value in `merit`.
+
+    Longer steps are tried if the first yields more than the share `eagerness` of what its slope promises.
+    """
     boundary, length = math.inf, 0.0
     for j in range(work.n):
         move = work.direction[j]
@@ -63,7 +64,7 @@ def line_search(work: Workspace) -> float:
         if predicted < 0.0:
             value = merit_value(work)
             change = value - start
-            if step == first and change < _EXTRAPOLATE_ABOVE * predicted and -change > noise:
+            if step == first and change < eagerness * predicted and -change > noise:
                 return _extrapolate(work, step, value)
             # Reaching the boundary shrinks the face, and a tiny step can be judged only by its gradient.
             excused = change <= noise and (step == boundary or -predicted <= noise)

@@ -7,7 +7,8 @@ import numpy as np
 
 from globalal.box import merit
 from globalal.box.penalty import Penalty
-from globalal.box.system import new_system
+from globalal.box.secants import MEMORY
+from globalal.box.system import new_system, secant_budget
 from globalal.box.workspace import Workspace
 from globalal.tape.tape import Tape
 
@@ -116,4 +117,7 @@ def _new_workspace(tape: Tape) -> Workspace:
     work = Workspace(sweep=tape.sweep(), system=new_system(tape), n=tape.n)
     work.allocate(tape.n, "lower upper x gradient direction residual")
     work.allocate(tape.m, "row_bend")
+    work.allocate((MEMORY + 1) * tape.n, "moves changes")
+    work.allocate(MEMORY + 1, "inverse_bends shares")
+    work.secant_budget = secant_budget(tape)
     return work

@@ -16,6 +16,8 @@ class System(Record):
     index: Ints
     source: Ints
     first_factor: Ints
+    corner: int  # where the dense part begins
+    stride: int  # the length of its rows, padded to whole tiles
 
     live: Ints  # the others are left out of the matrix, and get 0 in a solution
     shift: Floats
@@ -25,6 +27,10 @@ class System(Record):
     factor_index: Ints
     factor: Floats
     inverse_pivot: Floats
+    magnitude: Floats
+    negatives_due: int
+    dense: Floats
+    dense_inverse: Floats
     parent: Ints
     mark: Ints
     stack: Ints
@@ -66,3 +72,11 @@ class Workspace(Record):
     damping: float  # the multiple of the identity that the last Newton step needed
     relief: float  # what the next one divides it by
     radius: float  # how long a step the model is trusted for, in the sup norm
+
+    secant_budget: int  # how many quasi-Newton steps a run may take before its Newton steps
+    pairs: int
+    moves: Floats
+    changes: Floats
+    inverse_bends: Floats
+    shares: Floats
+    secant_scale: float

@@ -119,16 +119,20 @@ class BlackBox:
 
 
 class _CallbackTape(Tape):
-    """One node for each function, with an edge to every variable. The callback fills in their numbers."""
+    """One linear block for each function, with an edge to every variable. The callback fills in their numbers."""
 
     def __init__(self, box: BlackBox) -> None:
         n, size = box.n, box.n + box.m + 1
-        arrays = {
+        first = n * np.maximum(np.arange(size + 1) - n, 0)
+        arrays: build.Arrays = {
             "n": n,
             "m": box.m,
             "size": size,
             "root": np.arange(n, size),
-            "first": n * np.maximum(np.arange(size + 1) - n, 0),
+            "op": np.full(size, layout.BLOCK),
+            "first": first,
+            "first_product": first[1:],
+            "first_square": first[1:],
             "operand": np.tile(np.arange(n), box.m + 1),
             "coefficient": np.zeros(n * (box.m + 1)),
             "first_term": np.zeros(size + 1, np.int64),

@@ -35,57 +35,56 @@ def evaluate(sweep: Sweep) -> None:
 
 
 @subroutine
-def _linearize(sweep: Sweep) -> None:
-    """The partial derivatives along the edges, and the curvatures. Those that are constant stay as built."""
-    if sweep.callback:
-        call_address(sweep.callback, PARTIALS)
+def _linearize(sweep: Sweep, node: int) -> None:
+    """The partial derivatives and curvatures of a node that is no block."""
+    op, edge, end, term = sweep.op[node], sweep.first[node], sweep.first[node + 1], sweep.first_term[node]
+    a, b, value = sweep.value[sweep.operand[edge]], sweep.value[sweep.operand[end - 1]], sweep.value[node]
+    if end - edge == 1:
+        slope, bend = unary_derivatives(op, a, sweep.constant[node], value)
+        sweep.partial[edge] = finite(slope)
+        if op != ops.ABS:
+            sweep.curvature[term] = 0.5 * finite(bend)
         return
-    value, operand, coefficient, partial = sweep.value, sweep.operand, sweep.coefficient, sweep.partial
-    for node in range(sweep.n, sweep.size):
-        op, edge, end = sweep.op[node], sweep.first_product[node], sweep.first[node + 1]
-        if op == BLOCK:
-            squares = sweep.first_square[node]
-            while edge < squares:
-                partial[edge] = coefficient[edge] * value[operand[edge + 1]]
-                partial[edge + 1] = coefficient[edge] * value[operand[edge]]
-                edge += 2
-            while edge < end:
-                ratio = coefficient[edge + 1]
-                slope = 2.0 * coefficient[edge] * (value[operand[edge]] + ratio * value[operand[edge + 1]])
-                partial[edge], partial[edge + 1] = slope, ratio * slope
-                edge += 2
-            continue
-        edge, term, a = sweep.first[node], sweep.first_term[node], value[operand[sweep.first[node]]]
-        if end - edge == 1:
-            slope, bend = unary_derivatives(op, a, sweep.constant[node], value[node])
-            partial[edge] = finite(slope)
-            if op != ops.ABS:
-                sweep.curvature[term] = 0.5 * finite(bend)
-        else:
-            in_a, in_b, in_ab, in_bb, in_aa = binary_derivatives(op, a, value[operand[end - 1]], value[node])
-            partial[edge], partial[edge + 1] = finite(in_a), finite(in_b)
-            if op == ops.DIV or op == ops.POW:
-                sweep.curvature[term], sweep.curvature[term + 1] = finite(in_ab), 0.5 * finite(in_bb)
-            if op == ops.POW:
-                sweep.curvature[term + 2] = 0.5 * finite(in_aa)
+    in_a, in_b, in_ab, in_bb, in_aa = binary_derivatives(op, a, b, value)
+    sweep.partial[edge], sweep.partial[edge + 1] = finite(in_a), finite(in_b)
+    if op == ops.DIV or op == ops.POW:
+        sweep.curvature[term], sweep.curvature[term + 1] = finite(in_ab), 0.5 * finite(in_bb)
+    if op == ops.POW:
+        sweep.curvature[term + 2] = 0.5 * finite(in_aa)
 
 
 @kernel
 def differentiate(sweep: Sweep) -> None:
-    """The gradient of the roots' sum with `weight`, left in `adjoint[:n]`."""
-    _linearize(sweep)
-    adjoint = sweep.adjoint
+    """Every edge's partial derivative, and in `adjoint[:n]` the gradient of the roots' sum with `weight`."""
+    if sweep.callback:
+        call_address(sweep.callback, PARTIALS)
+    value, operand, coefficient = sweep.value, sweep.operand, sweep.coefficient
+    adjoint, partial = sweep.adjoint, sweep.partial
     for node in range(sweep.size):
         adjoint[node] = 0.0
     for index in range(sweep.m + 1):
         adjoint[sweep.root[index]] += sweep.weight[index]
     for node in range(sweep.size - 1, sweep.n - 1, -1):
-        seed = adjoint[node]
-        if seed != 0.0:
-            edge, end = sweep.first[node], sweep.first[node + 1]
-            while edge < end:
-                adjoint[sweep.operand[edge]] += seed * sweep.partial[edge]
-                edge += 1
+        if sweep.op[node] != BLOCK:
+            _linearize(sweep, node)
+        seed, edge, end = adjoint[node], sweep.first[node], sweep.first[node + 1]
+        products, squares = sweep.first_product[node], sweep.first_square[node]
+        if seed == 0.0:
+            edge = products
+        while edge < products:
+            adjoint[operand[edge]] += seed * partial[edge]
+            edge += 1
+        while edge < end:
+            a, b, scale = operand[edge], operand[edge + 1], coefficient[edge]
+            if edge < squares:
+                in_a, in_b = scale * value[b], scale * value[a]
+            else:
+                in_a = 2.0 * scale * (value[a] + coefficient[edge + 1] * value[b])
+                in_b = coefficient[edge + 1] * in_a
+            partial[edge], partial[edge + 1] = in_a, in_b
+            adjoint[a] += seed * in_a
+            adjoint[b] += seed * in_b
+            edge += 2
 
 
 @subroutine
