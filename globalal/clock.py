@@ -32,6 +32,10 @@ class Clock:
         self._started = _now()
         self._stages: list[Clock] = []
 
+    def __reduce__(self) -> tuple[type["Clock"], tuple[float]]:
+        # Another process cannot see this clock, so it gets the time that is left.
+        return Clock, (self.remaining(),)
+
     def elapsed(self) -> float:
         return _now() - self._started
 

@@ -56,6 +56,7 @@ class Result:
     seconds: float = 0.0
     nodes: int = 0
     _model: Model | None = None
+    _proof_progress: list[Any] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (

@@ -1,14 +1,23 @@
-"""`solve`: the recipe that joins the stages."""
+"""`solve`: the recipe that joins the search, the prover and the checker."""
 
+from dataclasses import replace
 from typing import Any
 
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.lagrangian.methods import options_for, run_method
+from globalal.lagrangian.outcome import Outcome
+from globalal.lagrangian.search import search
+from globalal.model.model import Model
+from globalal.model.problem import Problem
+from globalal.options import Options
 from globalal.result import Result
 
+# Shares of a longer time limit are taken of this, so that no stage holds up the next for long.
+_LONGEST_PLAN = 120.0
 
-def solve(model: Any, **keywords: Any) -> Result:
+
+def solve(model: Model, **keywords: Any) -> Result:
     """Solve a model. docs/options.md lists the keywords and the result's fields."""
     if not hasattr(model, "_problem"):
         raise InputError(
@@ -16,8 +25,62 @@ def solve(model: Any, **keywords: Any) -> Result:
         )
     options = options_for(model, keywords)
     with Clock(options.time_limit).running() as clock:
-        result = run_method(model, options, clock).result(model)
+        wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
+        if wants_proof and isinstance(model._problem(), Problem):
+            result = _search_and_prove(model, options, clock)
+        else:
+            result = run_method(model, options, clock).result(model)
         result.seconds = clock.elapsed()
-    if options.certificate is not None and result.certificate is not None:
-        result.certificate.save(options.certificate)
+    if result.certificate is not None:
+        if options.certificate is not None:
+            result.certificate.save(options.certificate)
+        if options.verify:
+            _verify(result)
     return result
+
+
+def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
+    """The stages take turns, the cheap ones first, so that an easy model waits for none of the others."""
+    from globalal.proof.conclusion import conclude
+    from globalal.proof.interval_oracle import IntervalOracle
+    from globalal.proof.prover import Prover
+
+    problem, plan = model._problem(), min(options.time_limit, _LONGEST_PLAN)
+    prover = Prover(problem, options, clock)
+
+    def run_search(settings: Options, seconds: float) -> Outcome:
+        oracle = IntervalOracle(problem, settings) if settings.oracle == "interval" else None
+        known = [] if prover.incumbent.x is None else [prover.incumbent.x]
+        with clock.stage(seconds) as stage:
+            outcome = search(problem, settings, stage, known, oracle)
+        prover.offer(outcome)
+        return outcome
+
+    def run_prover(*turns: tuple[Any, float]) -> None:
+        for method, seconds in turns if options.prove else ():
+            with clock.stage(seconds) as stage:
+                method(stage)
+
+    has_own_search = options.oracle != "multistart" or options.starts is not None
+    if has_own_search:
+        searched = run_search(options, options.time_limit * (0.7 if options.prove else 1.0))
+    else:
+        searched = run_search(replace(options, starts=1, max_iterations=3), 0.06).without_verdict()
+    run_prover(
+        (prover.try_cheap_bounds, 0.25 * plan),
+        (prover.branch, min(0.05 * plan, 0.5)),
+        (prover.scatter, 0.04 * plan),
+        (prover.try_cheap_bounds, 0.05 * plan),
+        (prover.try_semidefinite_bounds, 0.3 * plan),
+        (prover.branch, 0.4 * plan),
+    )
+    if not (prover.proof or has_own_search or prover.is_diverging or clock.expired()):
+        searched = run_search(options, min(0.7 * clock.remaining(), plan))
+    run_prover((prover.try_cheap_bounds, 0.05 * plan), (prover.branch, options.time_limit))
+    return conclude(model, options, prover, searched, clock)
+
+
+def _verify(result: Result) -> None:
+    from globalal.certificate.check import check
+
+    result.verdict = check(result.certificate)

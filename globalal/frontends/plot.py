@@ -60,8 +60,8 @@ def plot(result: Result, path: str | os.PathLike[str] | None, kind: str) -> Any:
 
 
 def _convergence(place: Any, result: Result) -> None:
-    steps = [record for record in result.history if hasattr(record, "gamma")]
-    proof = [record for record in result.history if record.stage == "proof"]
+    steps = result.history
+    proof = result._proof_progress if len(result._proof_progress) > 1 else []
     tested = any(step.c is not None for step in steps)
     axes = list(place.subplots(2 + tested + bool(proof), 1))
     if proof:

@@ -1,6 +1,6 @@
 """What a method of this part found, before `solve` turns it into a result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,11 @@ class Outcome:
     # The last subproblem and the oracle's answer. An objective_weight of 0 marks a zeroed objective.
     subproblem: Subproblem | None = None
     answer: OracleAnswer | None = None
+
+    def without_verdict(self) -> "Outcome":
+        """Only the point and the history, for a search that was too brief to be believed."""
+        status = Status.FEASIBLE if self.feasible else Status.UNKNOWN
+        return replace(self, status=status, certificate=None)
 
     def result(self, model: Any) -> Result:
         return Result(

@@ -1,0 +1,69 @@
+"""Local solves from the relaxation's points, which improve the incumbent."""
+
+import itertools
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.lagrangian.local import LocalSolver
+from globalal.lagrangian.starts import first_point, random_points
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.incumbent import Incumbent
+from globalal.proof.linear_program import LinearProgram
+from globalal.proof.tuning import T
+
+_NEARLY_EXACT = 1e-6
+_PATIENCE = 40
+
+
+class Heuristics:
+    """Each solve that finds nothing lengthens the wait for the next, counted in boxes so that runs repeat."""
+
+    def __init__(self, problem: Problem, options: Options, incumbent: Incumbent) -> None:
+        self._problem = problem
+        self._solver = LocalSolver(problem, options)
+        self._incumbent = incumbent
+        self._wait = 1.0
+        self._waited = 0
+        self._solves = 0
+
+    def consider(self, box: np.ndarray, program: LinearProgram, clock: Clock) -> None:
+        self._waited += 1
+        if program.errors.max() <= _NEARLY_EXACT:
+            x = np.clip(program.values[: self._problem.n], self._problem.lower, self._problem.upper)
+            if self._incumbent.offer(self._problem, x):
+                self.descend(x, clock)
+                return
+        if self._waited >= self._wait:
+            self._solves += 1
+            improved = self.descend(program.values, clock, box if self._solves % 2 else None)
+            longest = T.get("wait", 100) if self._incumbent.x is not None else 30
+            self._wait, self._waited = 1.0 if improved else min(1.4 * self._wait, longest), 0
+
+    def descend(self, values: np.ndarray, clock: Clock, box: np.ndarray | None = None) -> bool:
+        """Solve locally from the terms' `values`, first inside `box` if given. Returns whether that helped."""
+        problem, cutoff = self._problem, self._incumbent.cutoff
+        x = np.clip(values[: problem.n], problem.lower, problem.upper)
+        if box is not None:
+            lower, upper = box[: problem.n].T.copy()
+            x = self._solver.solve(np.clip(x, lower, upper), clock, lower, upper, quick=True).x
+            if not self._incumbent.offer(problem, x):
+                return False
+        else:
+            self._incumbent.offer(problem, x)
+        outcome = self._solver.solve(x, clock, quick=True)
+        self._incumbent.offer(problem, outcome.x, outcome.multipliers)
+        return self._incumbent.cutoff < cutoff
+
+
+def scatter(problem: Problem, options: Options, incumbent: Incumbent, clock: Clock) -> None:
+    """Quick local solves from random starts, until many in a row bring nothing or the clock expires."""
+    solver, anchor = LocalSolver(problem, options), first_point(problem.lower, problem.upper, problem.start)
+    seed, in_vain = np.random.SeedSequence([options.seed, 1]), 0
+    for number in itertools.count():
+        if clock.expired() or in_vain >= (_PATIENCE if incumbent.x is not None else 10 * _PATIENCE):
+            return
+        start = random_points(problem.lower, problem.upper, anchor, seed, range(number, number + 1))[0]
+        end = solver.solve(start, clock, quick=True)
+        in_vain = 0 if incumbent.offer(problem, end.x, end.multipliers) else in_vain + 1

@@ -1,0 +1,62 @@
+"""A true epsilon-global oracle: branch and bound on each subproblem, which makes the paper's tests rigorous."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from globalal.interval.ranges import objective_range
+from globalal.interval.rounding import enclose
+from globalal.lagrangian.multistart import Multistart
+from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery
+from globalal.lagrangian.starts import first_point
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.incumbent import Incumbent
+from globalal.proof.penalty_model import penalized
+from globalal.proof.prover import Proof
+from globalal.proof.terms import LiftingError
+from globalal.proof.tree import Tree
+
+_SHARE_OF_GAP = 0.3  # of the model's gap, which the subproblem's own may take up
+
+
+class IntervalOracle(Oracle):
+    """Each answer's `proof` is a `Proof` about the model itself: what the subproblem's bound implies for it."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._multistart = Multistart(options, first_point(problem.lower, problem.upper, problem.start))
+        low, high = objective_range(problem)
+        self._greatest = -low if problem.maximize else high
+        self.nodes = 0
+
+    def minimize(self, query: OracleQuery) -> OracleAnswer:
+        subproblem, clock, options = query.subproblem, query.clock, self._options
+        guess = self._multistart.minimize(query)
+        derived, nodes, ceiling = penalized(self._problem, subproblem, options.penalty)
+        best = Incumbent(options.feasibility_tolerance, _SHARE_OF_GAP * options.gap)
+        best.offer(derived, guess.x)
+        if not options.relative_gap and best.x is not None:
+            best = Incumbent(best.tolerance, best.gap / max(1.0, abs(best.value)))
+            best.offer(derived, guess.x)
+        try:
+            tree = Tree(derived, options, best, None, clock)
+        except LiftingError:
+            return replace(guess, finished=False)
+        while tree.can_advance and not clock.expired():
+            tree.advance(clock, options.n_jobs if len(tree.journal) else 1)
+        self.nodes += len(tree.journal)
+        if not tree.is_complete or best.x is None or not math.isfinite(ceiling):
+            return replace(guess, finished=False)
+
+        least, weight = tree.bound(), subproblem.objective_weight
+        bound = enclose(Fraction(least) - Fraction(ceiling))[0]
+        if bound > (self._greatest if weight else 0.0):
+            bound = math.inf
+        described = {"nodes": nodes, "with_objective": bool(weight), "bound": least}
+        proof = Proof(
+            bound if weight or bound == math.inf else -math.inf,
+            lambda: {"subproblem": described, "lifting": tree.lifting.document()},
+            tree.journal.steps,
+        )
+        return OracleAnswer(best.x, (weight or 1.0) * least, proof, runners_up=guess.runners_up)

@@ -1,0 +1,31 @@
+"""How relations and cuts are laid out in the arrays that the prover's kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# Kinds of relation. Those from PRODUCT on are nonlinear.
+VARIABLE, LINEAR, IDENTITY, PRODUCT, FUNCTION, POWER = range(6)
+# Columns of `Network.table`. An operand that a relation lacks is -1.
+KIND, CODE, RESULT, LEFT, RIGHT = range(5)
+# Columns of `Network.numbers`. A row reads sum(coefficient * member) = total.
+EXPONENT, TOTAL_LOW, TOTAL_HIGH = range(3)
+# Columns of a cut: result - alpha * left - beta * right is at least (side 1) or at most (side -1) the
+# intercept. A function has no right operand, and keeps its tangent point in BETA. ANCHOR is where the cut
+# should be tight, from which the rest is refitted to each box: a point, or for a product an end, 0 or 1.
+RELATION, SIDE, ANCHOR, ALPHA, BETA, INTERCEPT, IDLE = range(7)
+CUT_WIDTH = 7
+# Bits that say which way a term's value must not stray from its definition.
+NEEDS_FLOOR, NEEDS_CEILING = 1, 2
+
+
+class Network(NamedTuple):
+    """The relations of a lifting. A box is an array with one (low, high) row for each."""
+
+    table: np.ndarray
+    numbers: np.ndarray
+    first_member: np.ndarray  # a linear relation's last member is its own term, with coefficient 1
+    members: np.ndarray
+    coefficients: np.ndarray  # (low, high) around each member's rational coefficient
+    first_user: np.ndarray
+    users: np.ndarray  # the relations that mention each term

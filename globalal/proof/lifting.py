@@ -1,0 +1,206 @@
+"""Rewrites a model, exactly, as linear relations among products and functions of one operand."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.model import ops
+from globalal.model.problem import Problem
+from globalal.proof import polynomial as exact
+from globalal.proof.polynomial import ONE, Polynomial
+from globalal.proof.reformulation import strengthen
+from globalal.proof.terms import (
+    SMALL_INTEGER,
+    Entry,
+    LiftingError,
+    Terms,
+    convert_rationals,
+    rational_from_json,
+    rational_to_json,
+)
+
+_MAX_COEFFICIENT_BITS = 4000
+_MAX_DISTRIBUTED = 200  # monomials; multiplying longer sums out again and again would take quadratic time
+_MAX_FACTORS = 30
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """The `lifting` of a certificate. `entries` starts with the variables."""
+
+    entries: list[Entry]
+    wraps: list[tuple[int, int]]
+    constraints: list[int]
+    objective: int
+
+    def document(self) -> dict[str, Any]:
+        terms = [convert_rationals(entry, rational_to_json) for entry in self.entries if len(entry) > 1]
+        return {
+            "terms": terms,
+            "wraps": self.wraps,
+            "constraints": self.constraints,
+            "objective": self.objective,
+        }
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any], variable_count: int) -> "Lifting":
+        terms = [convert_rationals(entry, rational_from_json) for entry in document["terms"]]
+        entries = [("variable",)] * variable_count + terms
+        return cls(entries, document["wraps"], document["constraints"], document["objective"])
+
+
+def lift(problem: Problem, clock: Clock) -> Lifting:
+    lifter = _Lifter(problem)
+    for node in range(problem.n, len(problem.op)):
+        lifter.visit(node)
+        if node % 256 == 0 and clock.expired():
+            raise LiftingError("the time ran out before the model was lifted")
+    terms, constraints = lifter.terms, []
+    for node in problem.rows.tolist():
+        constraints.append(terms.matching(lifter.polynomials[node]))
+        if clock.expired():
+            raise LiftingError("the time ran out before the model was lifted")
+    goal = lifter.polynomials[problem.objective]
+    objective = terms.matching(exact.scaled(goal, -ONE) if problem.maximize else goal)
+    strengthen(terms, problem, constraints, objective, lifter.factored, clock)
+    return Lifting(terms.entries, lifter.wraps, constraints, objective)
+
+
+class _Lifter:
+    """Gives each node its polynomial, choosing where to multiply out and where to name a sum.
+
+    A wrap holds for all the users of a node. So a node with one user leaves the choice to that user, and a
+    node with several is wrapped at once if any of them might need it.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.terms = Terms(problem.n)
+        self.wraps: list[tuple[int, int]] = []
+        self.factored: list[tuple[Polynomial, Polynomial]] = []  # products that were multiplied out
+        self.polynomials: list[Polynomial] = [{monomial: ONE} for monomial in self.terms.monomials]
+        self._nodes = problem.nodes()
+        self._positive = set(np.flatnonzero(problem.lower > 0).tolist())
+        roots = np.concatenate([problem.operands, problem.rows, [problem.objective]])
+        self._uses = np.bincount(roots.astype(np.int64), minlength=len(problem.op)).tolist()
+        self._factors, self._divisors = _nonlinear_operands(self._nodes)
+
+    def visit(self, node: int) -> None:
+        op, operands, value = self._nodes[node]
+        polynomial = exact.constant(Fraction(value)) if op == ops.CONSTANT else self._polynomial(op, operands)
+        self.polynomials.append(polynomial)
+        if _is_unwieldy(polynomial) or (not polynomial and node in self._divisors):
+            self._rename(node, ONE, self.terms.linear(polynomial))
+        elif self._uses[node] > 1 and (node in self._factors or len(polynomial) > _MAX_DISTRIBUTED):
+            self._single(node)
+
+    def _polynomial(self, op: int, operands: list[int]) -> Polynomial:
+        values = [self.polynomials[operand] for operand in operands]
+        if op == ops.MUL:
+            return self._product(*operands)
+        if op in (ops.ADD, ops.SUM):
+            longest = max(range(len(values)), key=lambda index: len(values[index]))
+            total = self._own(operands[longest])
+            for index, value in enumerate(values):
+                if index != longest:
+                    exact.add_into(total, value)
+            return total
+        if op in (ops.SUB, ops.NEG):
+            if len(values[-1]) > _MAX_DISTRIBUTED:
+                values[-1] = self._single(operands[-1])
+            return exact.add_into(self._own(operands[0]) if op == ops.SUB else {}, values[-1], negate=True)
+        if op == ops.DIV:
+            return self._quotient(*operands)
+        if op == ops.POW:
+            return self._power(*operands)
+        if op in (ops.MIN, ops.MAX):
+            left, right = values if exact.constant_value(values[0]) is None else values[::-1]
+            above, below = (left, right) if op == ops.MAX else (right, left)
+            excess = self._find("positive", exact.add_into(dict(above), below, negate=True))
+            return exact.add_into(dict(right), excess, negate=op == ops.MIN)
+        return self._find("pow", values[0], 0.5) if op == ops.SQRT else self._find(ops.NAMES[op], values[0])
+
+    def _own(self, node: int) -> Polynomial:
+        """The node's polynomial, free to change: a long chain of sums must not copy it at each link."""
+        return self.polynomials[node] if self._uses[node] == 1 else dict(self.polynomials[node])
+
+    def _find(self, name: str, operand: Polynomial, *rest: int | float) -> Polynomial:
+        return {((self.terms.function(name, self.terms.matching(operand), *rest), 1),): ONE}
+
+    def _rename(self, node: int, factor: Fraction, term: int) -> None:
+        self.wraps.append((node, term))
+        self.polynomials[node] = {((term, 1),): factor}
+
+    def _single(self, node: int) -> Polynomial:
+        """The node as at most one monomial, wrapping it if it is a sum."""
+        if len(self.polynomials[node]) > 1:
+            self._rename(node, *self.terms.proportional(self.polynomials[node]))
+        return self.polynomials[node]
+
+    def _product(self, left: int, right: int) -> Polynomial:
+        a, b = self.polynomials[left], self.polynomials[right]
+        if len(a) > 1 or len(b) > 1:
+            counts = exact.varying_count(a), exact.varying_count(b)
+            are_sums = min(len(a), len(b)) > 1 and (max(counts) > 1 or a.keys() == b.keys())
+            if are_sums or max(counts) > _MAX_DISTRIBUTED:
+                a, b = self._single(left), self._single(right)
+            elif min(counts) == 1 and max(counts) > 1:
+                self.factored.append((dict(a), dict(b)))
+        return exact.product(a, b)
+
+    def _quotient(self, numerator: int, denominator: int) -> Polynomial:
+        inverse = self._monomial_power(denominator, -1)
+        above = self._single(numerator) if () not in inverse else self.polynomials[numerator]
+        return exact.product(above, inverse)
+
+    def _monomial_power(self, node: int, power: int) -> Polynomial:
+        base = self._single(node)
+        return {exact.monomial_power(monomial, power): value**power for monomial, value in base.items()}
+
+    def _power(self, base: int, exponent: int) -> Polynomial:
+        a, b = self.polynomials[base], self.polynomials[exponent]
+        power = exact.constant_value(b)
+        if power is not None:
+            if power.denominator == 1 and abs(power) <= SMALL_INTEGER:
+                if power in (0, 1):
+                    return dict(a) if power else {(): ONE}
+                return self._monomial_power(base, int(power))
+            if isinstance(double := rational_to_json(power), float):
+                return self._find("pow", a, double)
+        if (exact.constant_value(a) or 0) > 0 or self._is_positive_variable(a):
+            return self._find("exp", exact.product(b, self._find("log", a)))
+        return self._find("power", a, self.terms.matching(b))
+
+    def _is_positive_variable(self, polynomial: Polynomial) -> bool:
+        monomial = next(iter(polynomial), ())
+        return (
+            bool(monomial) and monomial[0][0] in self._positive and polynomial == {((monomial[0][0], 1),): 1}
+        )
+
+
+def _nonlinear_operands(nodes: list[tuple[int, list[int], float]]) -> tuple[set[int], set[int]]:
+    """The nodes that may have to be single monomials, and those of them that may be inverted."""
+    factors, divisors = set(), set()
+    for op, operands, _ in nodes:
+        scalers = operands if op == ops.MUL else operands[1:]
+        if op in (ops.MUL, ops.DIV) and not any(
+            nodes[node][0] == ops.CONSTANT and nodes[node][2] for node in scalers
+        ):
+            factors.update(operands)
+        if op in (ops.DIV, ops.POW):
+            divisors.add(operands[op == ops.DIV])
+    return factors | divisors, divisors
+
+
+def _is_unwieldy(polynomial: Polynomial) -> bool:
+    """Whether a deep expression has grown a monomial or coefficient that would slow each further step."""
+    for monomial, coefficient in polynomial.items():
+        return (
+            max(coefficient.numerator.bit_length(), coefficient.denominator.bit_length())
+            > _MAX_COEFFICIENT_BITS
+            or len(monomial) > _MAX_FACTORS
+            or exact.degree(monomial) > SMALL_INTEGER // 2
+        )
+    return False

@@ -1,0 +1,181 @@
+"""The linear relaxation of a box, solved by HiGHS. Nothing here is trusted: `combination` makes it safe."""
+
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.proof import layout
+from globalal.proof.cuts import fit_cuts
+from globalal.proof.network import Lifted
+from globalal.proof.rows import cut_rows
+from globalal.proof.tuning import T
+
+NO_CUTS = np.zeros((0, layout.CUT_WIDTH))
+_NO_VALUES = np.zeros(0)
+_STATUS = highspy.HighsModelStatus
+_SLICE_SECONDS = 0.4
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest-edge weights cost too much to set up per box
+    "allow_unbounded_or_infeasible": True,
+}
+
+
+class Outcome(Enum):
+    SOLVED = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()  # `values` holds a far point, and there are no duals
+    FAILED = auto()
+
+
+class LinearProgram:
+    """Columns are terms. The rows are the linear relations `rows`, followed by `cuts`."""
+
+    def __init__(self, lifted: Lifted) -> None:
+        self._lifted = lifted
+        network = lifted.network
+        kind = network.table[:, layout.KIND]
+        self.rows = np.flatnonzero((kind == layout.LINEAR) | (kind == layout.IDENTITY))
+        self.cuts = NO_CUTS
+        self.values = np.zeros(len(kind))
+        self.errors = np.zeros(len(kind))
+        self.duals = _NO_VALUES
+
+        self._columns = np.flatnonzero(lifted.is_column)
+        self._position = (np.cumsum(lifted.is_column) - 1).astype(np.int32)
+        kept = lifted.is_column[network.members]
+        self._starts = np.concatenate([[0], np.cumsum(kept)])[network.first_member[self.rows]].astype(
+            np.int32
+        )
+        self._indices = self._position[network.members[kept]]
+        self._entries = network.coefficients[kept, 0]
+        self._totals = network.numbers[self.rows, layout.TOTAL_LOW]
+        self._is_activity = (kind[self.rows] == layout.LINEAR) & ~lifted.is_column[self.rows]
+        self._continuous = np.zeros(len(self._columns), np.int32)
+        self._highs = highspy._core._Highs()
+        for name, value in {**_OPTIONS, **T.get("highs", {})}.items():
+            self._highs.setOptionValue(name, value)
+
+    def load(self, box: np.ndarray, cuts: np.ndarray, basis: Any = None) -> None:
+        """Set up to minimize the objective over `box`. `basis` comes from a program with the same cuts."""
+        self._box = box
+        self.cuts = self._fit(cuts.copy(), _NO_VALUES)
+        lower, upper, starts, indices, entries = cut_rows(
+            self._lifted.network.table, self._position, self.cuts
+        )
+        self._lower, self._upper = box[self._columns, 0], box[self._columns, 1]
+        activity = np.where(self._is_activity[:, None], box[self.rows], 0.0)
+        self._aim = self._position[self._lifted.objective]
+        cost = np.zeros(len(self._columns))
+        cost[self._aim] = 1.0
+        status = self._highs.passModel(
+            *(len(cost), len(self.rows) + len(cuts), len(self._entries) + len(entries), 2, 1, 0.0),
+            *(cost, self._lower, self._upper),
+            np.concatenate([self._totals - activity[:, 1], lower]),
+            np.concatenate([self._totals - activity[:, 0], upper]),
+            np.concatenate([self._starts, starts + len(self._entries)]),
+            np.concatenate([self._indices, indices]),
+            np.concatenate([self._entries, entries]),
+            self._continuous,
+        )
+        self._is_loaded = status != highspy.HighsStatus.kError
+        if basis is not None and self._is_loaded:
+            self._highs.setBasis(basis)
+
+    def aim(self, term: int, sign: float) -> None:
+        """Minimize `sign * term` from now on."""
+        self._highs.changeColCost(self._aim, 0.0)
+        self._aim = self._position[term]
+        self._highs.changeColCost(self._aim, sign)
+
+    def narrow(self, term: int) -> None:
+        """Take over a column's new range from the box."""
+        column = self._position[term]
+        self._lower[column], self._upper[column] = self._box[term]
+        self._highs.changeColBounds(column, *self._box[term])
+
+    def solve(self, clock: Clock, primal: bool = False) -> Outcome:
+        if not self._is_loaded:
+            return Outcome.FAILED
+        status = self._run(clock, _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
+        if status == _STATUS.kOptimal:
+            self._read_solution()
+            return Outcome.SOLVED
+        if status == _STATUS.kInfeasible:
+            _, has_ray, ray = self._highs.getDualRay()
+            if has_ray and (size := np.abs(ray).max(initial=0.0)) > 0:
+                self.duals = ray / size
+                return Outcome.INFEASIBLE
+        if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
+            return Outcome.UNBOUNDED
+        return Outcome.FAILED
+
+    def solve_boxed(self, clock: Clock) -> Outcome:
+        """Solve with made-up bounds in place of infinite ones, to find where to cut or branch."""
+        lower, upper, count = self._lower, self._upper, len(self._columns)
+        centre = np.clip(0.0, lower, upper)
+        reach = np.where(self._lifted.is_operand[self._columns], 1e2, 1e7) * np.maximum(1.0, np.abs(centre))
+        everything = np.arange(count, dtype=np.int32)
+        boxed = (
+            np.where(np.isinf(lower), centre - reach, lower),
+            np.where(np.isinf(upper), centre + reach, upper),
+        )
+        self._highs.changeColsBounds(count, everything, *boxed)
+        outcome = self.solve(clock)
+        self._highs.changeColsBounds(count, everything, lower, upper)
+        return outcome
+
+    def separate(self) -> np.ndarray:
+        """Cuts that the last solution violates. Also sets `errors`."""
+        return self._fit(NO_CUTS, self.values)
+
+    def add(self, cuts: np.ndarray) -> None:
+        lower, upper, starts, indices, entries = cut_rows(self._lifted.network.table, self._position, cuts)
+        self._highs.addRows(len(cuts), lower, upper, len(entries), starts, indices, entries)
+        self.cuts = np.concatenate([self.cuts, cuts])
+
+    def inheritance(self, patience: float) -> tuple[np.ndarray, Any]:
+        """The cuts and basis for the parts of this box, less the cuts idle more than `patience` times."""
+        status, basic = self._highs.getBasicVariables() if self._is_loaded else (None, None)
+        if status != highspy.HighsStatus.kOk:
+            return self.cuts, None
+        is_slack = np.zeros(len(self.rows) + len(self.cuts), bool)
+        is_slack[-1 - basic[basic < 0]] = True
+        idle = self.cuts[:, layout.IDLE] = (self.cuts[:, layout.IDLE] + 1) * is_slack[len(self.rows) :]
+        stale = np.flatnonzero(idle > patience)
+        if len(stale):
+            self._highs.deleteRows(len(stale), (stale + len(self.rows)).astype(np.int32))
+            self.cuts = self.cuts[idle <= patience]
+        basis = self._highs.getBasis()
+        return self.cuts, basis if basis.valid else None
+
+    def _fit(self, cuts: np.ndarray, values: np.ndarray) -> np.ndarray:
+        network = self._lifted.network
+        return fit_cuts(
+            network.table, network.numbers, self._box, cuts, self._lifted.needs, values, self.errors
+        )
+
+    def _run(self, clock: Clock, strategy: int) -> Any:
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", strategy)
+        for _ in range(1000):
+            highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE_SECONDS)
+            highs.run()
+            status = highs.getModelStatus()
+            if status != _STATUS.kTimeLimit or clock.expired():
+                break
+        return status
+
+    def _read_solution(self) -> None:
+        solution = self._highs.getSolution()
+        self.values[self._columns] = solution.col_value
+        self.duals = np.array(solution.row_dual)

@@ -1,0 +1,173 @@
+"""The proof of one model: the shortcuts that may settle it at the root, and otherwise the tree."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.lagrangian.loop import report
+from globalal.lagrangian.outcome import Outcome
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.checkpoint import Checkpoint
+from globalal.proof.convexity import convexity_bound, shor_bound
+from globalal.proof.heuristics import scatter
+from globalal.proof.incumbent import Incumbent
+from globalal.proof.narrowing import LEAF, encode
+from globalal.proof.spherical.refute import refute
+from globalal.proof.spherical.structure import Code, find_codes
+from globalal.proof.terms import LiftingError
+from globalal.proof.tree import Tree
+
+_ALONE_SECONDS = 0.2  # a proof that ends sooner is not worth starting the workers for
+_HUGE = 1e19
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No feasible point has a minimized objective below `bound`. If that is infinite, none is feasible."""
+
+    bound: float
+    header: Callable[[], dict[str, Any]]  # the certificate's keys besides the model and the claim
+    steps: Callable[[], Iterable[bytes]]
+
+
+@dataclass(frozen=True, slots=True)
+class ProofProgress:
+    """The record that `progress` gets from the prover, in the model's own sense."""
+
+    seconds: float
+    nodes: int
+    objective: float
+    bound: float
+    stage: str = "proof"
+
+
+class Prover:
+    """Each method takes the clock of its own stage, and does nothing once `proof` is set."""
+
+    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
+        self.problem, self._options, self._clock = problem, options, clock
+        self.incumbent = Incumbent(options.feasibility_tolerance, options.gap)
+        self.proof: Proof | None = None
+        self.obstacle = ""  # why there is no tree
+        self.progress: list[ProofProgress] = []
+        self._checkpoint = Checkpoint(problem, options) if options.checkpoint or options.resume else None
+        self._tree: Tree | None = None
+        self._codes: list[Code] | None = None
+        self._shortcut_bound = -math.inf
+        self._tried: dict[str, float] = {}  # the cutoff at which each shortcut last ran
+
+    @property
+    def nodes(self) -> int:
+        return len(self._tree.journal) if self._tree else int(self.proof is not None)
+
+    @property
+    def is_diverging(self) -> bool:
+        return self.incumbent.value < -_HUGE and self.bound() == -math.inf
+
+    def bound(self) -> float:
+        if self.proof:
+            return self.proof.bound
+        return max(self._shortcut_bound, self._tree.bound() if self._tree else -math.inf)
+
+    def offer(self, outcome: Outcome) -> None:
+        """Take the search's point, and the interval oracle's proof of its verdict if there is one."""
+        self.incumbent.offer(self.problem, outcome.x, outcome.multipliers)
+        proof = outcome.answer.proof if outcome.answer else None
+        if isinstance(proof, Proof) and outcome.subproblem is not None:
+            best = self.incumbent
+            if best.x is None:
+                self.proof = proof if proof.bound == math.inf else None
+            elif outcome.subproblem.objective_weight and best.is_within_gap(proof.bound):
+                self.proof = proof
+
+    def scatter(self, clock: Clock) -> None:
+        """Look for a better point from random starts."""
+        if not self.proof:
+            scatter(self.problem, self._options, self.incumbent, clock)
+
+    def try_cheap_bounds(self, clock: Clock) -> None:
+        """Convexity of the Lagrangian at the best point; or, while there is none, Delsarte's bound."""
+        best = self.incumbent
+        if self._is_worth_trying("cheap"):
+            if best.x is None:
+                self._refute_codes(clock, three_point=False)
+            else:
+                box = self._root_box()
+                self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, clock, best.cutoff))
+
+    def try_semidefinite_bounds(self, clock: Clock) -> None:
+        """Shor's dual; or, while no point is known, the three-point bound for spherical codes."""
+        best = self.incumbent
+        if self._is_worth_trying("semidefinite"):
+            if best.x is None:
+                self._refute_codes(clock, three_point=True)
+            else:
+                self._take(shor_bound(self.problem, *self._root_box(), best.x, clock, best.cutoff))
+
+    def branch(self, clock: Clock) -> None:
+        """Branch and bound, until the proof is complete or the clock expires."""
+        if self.proof or clock.expired() or not (tree := self._planted_tree()):
+            return
+        while tree.can_advance and not clock.expired() and not (len(tree.journal) > 1 and self.is_diverging):
+            is_young = self._clock.elapsed() < _ALONE_SECONDS
+            tree.advance(clock, 1 if is_young else self._options.n_jobs)
+            self._report()
+        if tree.is_complete:
+            self.proof = Proof(tree.bound(), lambda: {"lifting": tree.lifting.document()}, tree.journal.steps)
+
+    def _planted_tree(self) -> Tree | None:
+        if self._tree is None and not self.obstacle:
+            try:
+                # On the whole run's clock, since a lifting that is cut short must start over.
+                self._tree = Tree(self.problem, self._options, self.incumbent, self._checkpoint, self._clock)
+            except LiftingError as error:
+                self.obstacle = str(error)
+        return self._tree
+
+    def _is_worth_trying(self, shortcut: str) -> bool:
+        key = shortcut + " on the narrowed root" * bool(
+            self._tree and self._tree.root and self.incumbent.x is not None
+        )
+        is_new = self._tried.get(key) != self.incumbent.cutoff
+        self._tried[key] = self.incumbent.cutoff
+        return is_new and not self.proof and not self._clock.expired()
+
+    def _root_box(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._tree and self._tree.root:
+            lower, upper = self._tree.root.box[: self.problem.n].T.copy()
+            return lower, upper
+        return self.problem.lower, self.problem.upper
+
+    def _take(self, found: tuple[float, Any] | None) -> None:
+        """Use a bound on `_root_box`, with the step that shows it."""
+        if found is None:
+            return
+        bound, step = found
+        tree, cutoff = self._tree, self.incumbent.cutoff
+        self._shortcut_bound = max(self._shortcut_bound, min(bound, cutoff))
+        if bound >= cutoff and tree and tree.root:
+            steps = [*tree.root.steps, encode(step), LEAF]
+            self.proof = Proof(cutoff, lambda: {"lifting": tree.lifting.document()}, lambda: steps)
+        elif bound >= cutoff:
+            self.proof = Proof(min(bound, self.incumbent.value), dict, lambda: [encode(step), LEAF])
+
+    def _refute_codes(self, clock: Clock, three_point: bool) -> None:
+        if self._codes is None:
+            self._codes = find_codes(self.problem, self._clock)
+        if self._codes and (
+            step := refute(self._codes, clock, three_point, self._options.feasibility_tolerance)
+        ):
+            self.proof = Proof(math.inf, dict, lambda: [encode(step), LEAF])
+
+    def _report(self) -> None:
+        sign = self.problem.sign
+        entry = ProofProgress(
+            self._clock.elapsed(), self.nodes, sign * self.incumbent.value, sign * self.bound()
+        )
+        self.progress.append(entry)
+        report(entry, self._options, self._clock)

@@ -1,0 +1,147 @@
+"""Redundant relations that tighten the relaxation: other ways to write what the terms already say."""
+
+from collections import Counter, defaultdict
+from fractions import Fraction
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.model.problem import Problem
+from globalal.proof import polynomial as exact
+from globalal.proof.polynomial import ONE, Monomial, Polynomial
+from globalal.proof.terms import Terms
+from globalal.proof.tuning import T
+
+_MAX_TERMS = 5000
+_MAX_ROW_LENGTH = 60
+_MAX_SQUARES = 60
+
+
+def strengthen(
+    terms: Terms,
+    problem: Problem,
+    constraints: list[int],
+    objective: int,
+    factored: list[tuple[Polynomial, Polynomial]],
+    clock: Clock,
+) -> None:
+    if len(terms.entries) > _MAX_TERMS:
+        return
+    equalities = {
+        term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
+    }
+    _expand_products_of_sums(terms)
+    if T.get("rlt", 1):
+        _multiply_rows(terms, equalities)
+    if T.get("factor", 1):
+        _restore_factors(terms, factored)
+    for term in dict.fromkeys([objective, *constraints]):
+        if term in terms.expansions and not clock.expired() and T.get("squares", 1):
+            _add_squares(terms, terms.expansions[term])
+
+
+def _is_known(terms: Terms, polynomial: Polynomial) -> bool:
+    return all(not monomial or monomial in terms.by_monomial for monomial in polynomial)
+
+
+def _factor_pairs(terms: Terms) -> list[tuple[int, int]]:
+    pairs = []
+    for entry in terms.entries:
+        if entry[0] in ("mul", "product"):
+            pairs.append((entry[-2], entry[-1]))
+        elif entry[0] == "pow" and entry[2] == 2:
+            pairs.append((entry[1], entry[1]))
+        elif entry[0] == "xlogx":
+            pairs.append((terms.entries[entry[1]][1], entry[1]))
+    return pairs
+
+
+def _expand_products_of_sums(terms: Terms) -> None:
+    """Tie a product of sums to its monomials, where other parts of the model have them too."""
+    expanded = {
+        (a, b): exact.product(terms.opened(a), terms.opened(b))
+        for a, b in _factor_pairs(terms)
+        if 1 < len(terms.opened(a)) * len(terms.opened(b)) <= _MAX_ROW_LENGTH
+    }
+    users = Counter(monomial for polynomial in expanded.values() for monomial in polynomial)
+    for pair, polynomial in expanded.items():
+        if _is_known(terms, {monomial: ONE for monomial in polynomial if users[monomial] == 1}):
+            terms.multiply_out(*pair)
+
+
+def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
+    """Multiply a sum by a term, where that ties together products that the model already has."""
+    pairs = _factor_pairs(terms)
+    partners: dict[int, set[int]] = defaultdict(set)
+    for a, b in pairs:
+        partners[a].add(b)
+        partners[b].add(a)
+    candidates = []
+    for row in terms.expansions:
+        members = terms.entries[row][1]
+        if 1 < len(members) <= _MAX_ROW_LENGTH:
+            found = Counter(factor for member in members for factor in partners.get(member, ()))
+            for factor, count in found.items():
+                missing = len(members) - count
+                if factor != row and (
+                    not missing or (row in equalities and missing <= T.get("miss", 0) * count)
+                ):
+                    candidates.append((row not in equalities, missing, row, factor))
+    budget = len(terms.entries) + T.get("rltb", 4) * len(pairs) + 50
+    for *_, row, factor in sorted(candidates):
+        if len(terms.entries) < budget:
+            terms.multiply_out(row, factor)
+
+
+def _restore_factors(terms: Terms, factored: list[tuple[Polynomial, Polynomial]]) -> None:
+    """Keep a product that was multiplied out as a product too, since its sum may have a narrow range."""
+    for pair in factored:
+        single, total = sorted(pair, key=exact.varying_count)
+        factor = {max(single): ONE}
+        if len(total) <= _MAX_ROW_LENGTH and _is_known(terms, exact.product(factor, total)):
+            terms.multiply_out(terms.proportional(total)[1], terms.matching(factor))
+
+
+def _add_squares(terms: Terms, polynomial: Polynomial) -> None:
+    """Write each definite quadratic block of a row as a sum of squares, which tangents then follow."""
+    for atoms, matrix in _quadratic_blocks(polynomial):
+        values, vectors = np.linalg.eigh(matrix)
+        noise = 1e-12 * np.abs(values).max()
+        if values[0] < -noise and values[-1] > noise:
+            continue
+        squares: Polynomial = {}
+        expanded: Polynomial = {}
+        opened = []
+        for value, vector in zip(values, vectors.T, strict=True):
+            if abs(value) > noise:
+                weights = zip(atoms, vector.tolist(), strict=True)
+                form = {((atom, 1),): Fraction(weight) for atom, weight in weights if abs(weight) > 1e-14}
+                opened.append(terms.linear(form))
+                squares[((opened[-1], 2),)] = Fraction(-value)
+                exact.add_into(expanded, exact.product(form, exact.scaled(form, Fraction(value))))
+        terms.identity(exact.add_into(expanded, squares), opened)
+
+
+def _quadratic_blocks(polynomial: Polynomial) -> list[tuple[list[int], np.ndarray]]:
+    """The groups of atoms that cross products connect, each with its symmetric matrix."""
+
+    def is_quadratic(monomial: Monomial) -> bool:
+        return [exponent for _, exponent in monomial] in ([2], [1, 1])
+
+    coefficients = {
+        (monomial[0][0], monomial[-1][0]): float(value)
+        for monomial, value in polynomial.items()
+        if is_quadratic(monomial) and abs(value) < 1e100
+    }
+    groups: dict[int, list[int]] = {}
+    for a, b in coefficients:
+        first, second = groups.setdefault(a, [a]), groups.setdefault(b, [b])
+        if first is not second:
+            first += second
+            groups.update(dict.fromkeys(second, first))
+    blocks = []
+    for atoms in {id(group): sorted(group) for group in groups.values()}.values():
+        if 1 < len(atoms) <= _MAX_SQUARES and all((atom, atom) in coefficients for atom in atoms):
+            upper = np.array([[coefficients.get((a, b), 0.0) for b in atoms] for a in atoms])
+            blocks.append((atoms, (upper + upper.T) / 2))
+    return blocks

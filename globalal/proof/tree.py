@@ -1,0 +1,139 @@
+"""The whole branch-and-bound tree: deals its open boxes to the workers, round by round."""
+
+import copy
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.checkpoint import Checkpoint
+from globalal.proof.explorer import Explorer, Harvest
+from globalal.proof.incumbent import Incumbent
+from globalal.proof.journal import ROOT, Journal
+from globalal.proof.lifting import lift
+from globalal.proof.narrowing import Narrowing
+from globalal.proof.network import prepare
+from globalal.proof.node import Node
+
+_ROUND_SECONDS = 0.4
+_BOXES_PER_WORKER = 400
+_OPEN_BYTES = 600 << 20  # beyond this the search goes depth first, and the open boxes stop growing
+_NUMBERS_PER_TASK = 1 << 32
+
+
+class Tree:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        incumbent: Incumbent,
+        checkpoint: Checkpoint | None,
+        clock: Clock,
+    ) -> None:
+        self._problem, self._options, self._incumbent, self._checkpoint = (
+            problem,
+            options,
+            incumbent,
+            checkpoint,
+        )
+        saved = checkpoint.saved if checkpoint else None
+        self.lifting = saved.lifting if saved else lift(problem, clock)
+        self.lifted = prepare(problem, self.lifting)
+        self.journal = saved.journal if saved else Journal()
+        self._open = [Node(ROOT, self.lifted.box)] if not saved or saved.open is None else sorted(saved.open)
+        self._stuck: list[Node] = []
+        self._stuck_cutoff = math.inf
+        self._tasks = saved.last_number // _NUMBERS_PER_TASK if saved else 0
+        self._saved_bound = -math.inf
+        self._explorers = [Explorer(problem, options, self.lifted, replace(incumbent))]
+        if saved and saved.state:
+            self._restore(saved.state)
+        elif checkpoint and not saved:
+            checkpoint.start(self.lifting)
+
+    @property
+    def is_complete(self) -> bool:
+        return not self._open and not self._stuck
+
+    @property
+    def can_advance(self) -> bool:
+        return bool(self._open) or (bool(self._stuck) and self._incumbent.cutoff < self._stuck_cutoff)
+
+    @property
+    def root(self) -> Narrowing | None:
+        """The root's box and steps, once this run has worked on it and found it open."""
+        return self._explorers[0].root
+
+    def bound(self) -> float:
+        """No feasible point has a lower minimized objective."""
+        least = min((node.bound for nodes in (self._open, self._stuck) for node in nodes), default=math.inf)
+        bound = min(max(least, self._saved_bound), self._incumbent.cutoff)
+        return max(bound, min(self._explorers[0].plain_bound, self._incumbent.value))
+
+    def advance(self, clock: Clock, n_jobs: int) -> None:
+        """One round of work."""
+        if self._incumbent.cutoff < self._stuck_cutoff:
+            self._open, self._stuck = self._open + self._stuck, []
+            heapq.heapify(self._open)
+        self._stuck_cutoff = self._incumbent.cutoff
+        workers = _worker_count(n_jobs, len(self._open))
+        depth_first = bool(self._open) and len(self._open) * self._open[-1].size > _OPEN_BYTES
+        hand = [heapq.heappop(self._open) for _ in range(min(len(self._open), workers * _BOXES_PER_WORKER))]
+        tasks: list[Callable[[], Harvest]] = []
+        for worker in range(workers):
+            self._tasks += 1
+            spell = (self._tasks * _NUMBERS_PER_TASK, clock, _ROUND_SECONDS, depth_first)
+            tasks.append(partial(self._explorer(worker).explore, hand[worker::workers], *spell))
+        harvests = _run(tasks)
+        for worker, harvest in enumerate(harvests):
+            self._explorers[worker] = harvest.explorer
+            self._incumbent.merge(harvest.explorer.incumbent)
+            self._stuck += harvest.stuck
+            for node in harvest.open:
+                heapq.heappush(self._open, node)
+        records = [entry for harvest in harvests for entry in harvest.records]
+        root = self.root if records and not len(self.journal) else None
+        self.journal.extend(records)
+        if self._checkpoint:
+            self._checkpoint.append(records, root.box if root else None, self._incumbent, self.bound())
+
+    def _explorer(self, worker: int) -> Explorer:
+        if worker == len(self._explorers):
+            explorer = Explorer(self._problem, self._options, self.lifted, replace(self._incumbent))
+            explorer.branching = copy.deepcopy(self._explorers[0].branching, {id(self.lifted): self.lifted})
+            self._explorers.append(explorer)
+        self._explorers[worker].incumbent.merge(self._incumbent)
+        return self._explorers[worker]
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        if state["x"] is not None:
+            self._incumbent.offer(self._problem, np.array(state["x"], float))
+            self._incumbent.cutoff = min(self._incumbent.cutoff, state["cutoff"])
+        if state["bound"] is not None:
+            self._saved_bound = state["bound"]
+
+
+def _worker_count(n_jobs: int, boxes: int) -> int:
+    if n_jobs == 1 or boxes < 2:
+        return 1
+    import joblib
+
+    return min(joblib.effective_n_jobs(n_jobs), boxes)
+
+
+def _run(tasks: list[Callable[[], Harvest]]) -> list[Harvest]:
+    """Each task holds its own inputs: Dask parks arguments on one worker, and waits for ever if that dies."""
+    if len(tasks) == 1:
+        return [tasks[0]()]
+    import joblib
+
+    return joblib.Parallel(len(tasks), prefer="threads", batch_size=1)(
+        joblib.delayed(task)() for task in tasks
+    )

@@ -1,0 +1,3 @@
+import os, json
+
+T = json.loads(os.environ.get("TUNE", "{}"))

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from support.generated import generated_model
+from support.proved import solve_and_check
+
+import globalal as ga
+from globalal.proof import lifting
+from globalal.proof.bounding import Bounding
+from globalal.proof.narrowing import Narrowing
+from globalal.proof.prover import Prover
+
+
+def assert_keeps_the_known_point(model, value):
+    result = solve_and_check(model, time_limit=0.3)
+    sign = model._problem().sign
+    assert result.status != "infeasible"
+    assert sign * result.bound <= sign * value + 1e-9
+    return result
+
+
+def test_a_model_around_a_feasible_point_is_never_refuted():
+    results = [assert_keeps_the_known_point(*generated_model(seed)) for seed in range(120)]
+    assert sum(result.status == "optimal" for result in results) >= 60
+
+
+@pytest.mark.parametrize("change", [{"drop_row": 0}, {"other_objective": True}])
+def test_dropping_a_row_or_changing_the_objective_keeps_it_feasible(change):
+    for seed in range(200, 220):
+        assert_keeps_the_known_point(*generated_model(seed, **change))
+
+
+@pytest.mark.parametrize(
+    ("owner", "rule", "nothing"),
+    [
+        (Narrowing, "propagate", None),
+        (Narrowing, "combine", -np.inf),
+        (Bounding, "tighten", 0.0),
+        (lifting, "strengthen", None),
+        (Prover, "try_cheap_bounds", None),
+    ],
+)
+def test_switching_off_a_rule_keeps_it_feasible(monkeypatch, owner, rule, nothing):
+    monkeypatch.setattr(owner, rule, lambda *arguments, **keywords: nothing)
+    for seed in range(300, 310):
+        assert_keeps_the_known_point(*generated_model(seed))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_two_formulations_give_overlapping_enclosures(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = rng.integers(-4, 5, (3, 3)).astype(float)
+    enclosures = []
+    for factored in (True, False):
+        model = ga.Model()
+        x = model.variable("x", -2, 3, shape=3)
+        if factored:
+            model.minimize((a @ x) * (b @ x) + c @ x)
+            model.constrain(np.linalg.norm(x) >= 2)
+        else:
+            level = model.variable("level")
+            model.minimize(level)
+            model.constrain(level >= x @ np.outer(a, b) @ x + c @ x)
+            model.constrain(x @ x >= 4)
+        result = solve_and_check(model)
+        assert result.status == "optimal"
+        enclosures.append((result.bound, result.objective + 1e-5))
+    assert max(low for low, _ in enclosures) <= min(high for _, high in enclosures)
