@@ -11,8 +11,9 @@ Polynomial = dict[Monomial, Coefficient]  # no coefficient is zero
 
 
 def exact(value: float | Fraction) -> Coefficient:
-    numerator, denominator = value.as_integer_ratio()
-    return numerator if denominator == 1 else Fraction(numerator, denominator)
+    if isinstance(value, Fraction):
+        return value.numerator if value.denominator == 1 else value
+    return int(value) if value.is_integer() else Fraction(value)
 
 
 def atom(term: int) -> Monomial:
