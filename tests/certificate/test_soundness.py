@@ -7,6 +7,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 from support.certificates import document
+from support.true_values import true_value
 
 from globalal.certificate.combine import combine
 from globalal.certificate.estimators import function_floor, product_floor
@@ -21,35 +22,12 @@ from globalal.certificate.verdict import Closed, Rejected
 INF = math.inf
 NAMES = sorted(FUNCTIONS | {"positive", "xlogx"})
 EXPONENTS = (2.0, 3.0, 4.0, 1.0, -1.0, -2.0, -3.0, 0.5, -0.5, 1.5, 0.3, -1.7, 21.0)
-SPECIAL = {
-    "abs": abs,
-    "neg": lambda a: -a,
-    "positive": lambda a: max(a, 0),
-    "xlogx": lambda a: a * mpmath.log(a),
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a / b,
-    "pow": lambda a, b: a**b,
-    "min": min,
-    "max": max,
-    "sum": lambda *parts: sum(parts),
-}
 
 
 @pytest.fixture(autouse=True)
 def precise_mpmath():
     with mpmath.workprec(300):
         yield
-
-
-def true_value(name, *operands):
-    """None where the operation is undefined, or its value is too large to go on with."""
-    try:
-        value = (SPECIAL.get(name) or getattr(mpmath, name))(*map(mpmath.mpf, operands))
-    except ZeroDivisionError:
-        return None
-    return mpmath.mpf(value) if not isinstance(value, mpmath.mpc) and abs(value) < 1e6 else None
 
 
 def number(rng):
