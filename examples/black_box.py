@@ -5,6 +5,7 @@ wrong frequency near the right one is a local minimum, where a local solver stop
 """
 
 import math
+import os
 
 from scipy import optimize
 
@@ -28,7 +29,8 @@ def misfit(parameters):
 
 
 if __name__ == "__main__":
-    start, bounds = [2.0, 0.1], [(1, 12), (0, 1)]
-    for method, options in (("L-BFGS-B", {}), (ga.minimize, {"n_jobs": -1})):
-        fit = optimize.minimize(misfit, start, method=method, bounds=bounds, options=options)
-        print(f"stiffness {fit.x[0]:.3f}, damping {fit.x[1]:.3f}, misfit {fit.fun:.4f}  {fit.message}")
+    start, bounds = [4.0, 0.3], [(1, 12), (0, 1)]
+    local = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=bounds)
+    best = optimize.minimize(misfit, start, method=ga.minimize, bounds=bounds, options={"n_jobs": os.cpu_count()})
+    for name, fit in (("L-BFGS-B", local), (best.result.status, best)):
+        print(f"{name}: stiffness {fit.x[0]:.3f}, damping {fit.x[1]:.3f}, misfit {fit.fun:.4f}")

@@ -16,5 +16,5 @@ if __name__ == "__main__":
             result = ga.solve(model, verify=True)
             checked = "checked" if result.verdict else "not proved"
             print(
-                f"{count} spheres in dimension {dimension}: {result.status}, {checked}, {result.seconds:.1f} s"
+                f"{count} spheres in dimension {dimension}: {result.status}, {checked}"
             )

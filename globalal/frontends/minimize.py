@@ -1,5 +1,6 @@
 """`minimize`: the solver behind the interface of scipy.optimize.minimize."""
 
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -60,7 +61,8 @@ def minimize(
     solved: Model | BlackBox = task.model
     if result is None:
         if obstacle and settings.prove and settings.method == "global":
-            warnings.warn(f"there will be no proof, since {obstacle}", stacklevel=2)
+            through_scipy = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.")
+            warnings.warn(f"there will be no proof, since {obstacle}", stacklevel=2 + through_scipy)
         solved = task.black_box()
         result = globalal.solve(solved, **keywords)
         if obstacle:

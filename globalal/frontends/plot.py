@@ -83,9 +83,15 @@ def _convergence(place: Any, result: Result) -> None:
     if tested:
         axes[2].plot(counts, column("gamma") + column("epsilon"), "o-C4", markersize=4, label="$γ_k + ε_k$")
         axes[2].plot(counts, -column("c"), "_--C3", label="$-c_k$: infeasible below")
-        axes[2].set_yscale("symlog")
+        # The last iteration decides, so the scale must tell its value from zero.
+        last = abs(steps[-1].gamma + steps[-1].epsilon)
+        axes[2].set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(last)) if 1e-9 < last < 1 else 1.0)
         axes[2].yaxis.get_major_locator().set_params(numticks=5)
+    without = [count for count, step in enumerate(steps, 1) if step.stage == "feasibility"]
     for each in axes:
+        for count in without:
+            label = "objective left out" if each is axes[0] and count == without[0] else None
+            each.axvspan(count - 0.5, count + 0.5, color="0.93", linewidth=0, label=label)
         each.set_xlim(0.5, max(len(steps), 1) + 0.5)
         each.locator_params(axis="x", integer=True, min_n_ticks=1)
         each.tick_params(labelbottom=each is axes[-1])

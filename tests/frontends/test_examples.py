@@ -36,7 +36,7 @@ def test_pooling(example):
 def test_black_box(example):
     with pytest.warns(UserWarning, match="no proof"):
         local, ours = example("black_box.py").splitlines()
-    assert ours.startswith("stiffness 7.300, damping 0.150") and "7.300" not in local
+    assert ours.startswith("likely_optimal: stiffness 7.300, damping 0.150") and "7.300" not in local
 
 
 def test_kissing(example):
