@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            code = _run(words)
+            code = int(_run(words))
         sys.stdout.flush()
         return code
     except SystemExit as finished:  # --help and --version

@@ -223,9 +223,18 @@ def _element_names(name: str, shape: tuple[int, ...]) -> list[str]:
 
 def _bounds(lower: Any, upper: Any, owner: str) -> tuple[np.ndarray, np.ndarray]:
     return (
-        numbers_of(-math.inf if lower is None else lower, f"the lower bound of {owner}"),
-        numbers_of(math.inf if upper is None else upper, f"the upper bound of {owner}"),
+        numbers_of(_filled(lower, -math.inf), f"the lower bound of {owner}"),
+        numbers_of(_filled(upper, math.inf), f"the upper bound of {owner}"),
     )
+
+
+def _filled(bound: Any, missing: float) -> Any:
+    """`bound` with `missing` for each None in it."""
+    if isinstance(bound, np.ndarray) and bound.dtype == object:
+        bound = bound.tolist()
+    if isinstance(bound, list | tuple):
+        return [_filled(entry, missing) for entry in bound]
+    return missing if bound is None else bound
 
 
 def _check_bounds(lower: np.ndarray, upper: np.ndarray, kind: str, names: list[str]) -> None:

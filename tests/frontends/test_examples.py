@@ -33,10 +33,11 @@ def test_pooling(example):
     assert example("pooling_pyomo.py").startswith("optimal: profit 400.0")
 
 
-def test_black_box(example):
+def test_black_box(example, monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
     with pytest.warns(UserWarning, match="no proof"):
         local, ours = example("black_box.py").splitlines()
-    assert ours.startswith("likely_optimal: stiffness 7.300, damping 0.150") and "7.300" not in local
+    assert ours.startswith("likely_optimal: stiffness 7.300, released at 0.800") and "7.300" not in local
 
 
 def test_kissing(example):

@@ -173,7 +173,8 @@ def test_callbacks_in_each_form():
 
     ring = {"type": "eq", "fun": lambda x: x @ x - 1}
     for callback in (stop, lambda x, state: True):
-        assert through_scipy(valley, [0, 0], constraints=ring, callback=callback).result.stop == "interrupted"
+        answer = through_scipy(valley, [0, 0], constraints=ring, callback=callback, options={"prove": False})
+        assert answer.result.stop == "interrupted"
     assert len(values) == 1
 
 

@@ -18,7 +18,7 @@ def plate():
     model.constrain(x * c[0, 0] <= 4, name="area")
     model.constrain(c[0] == [1, 2], name="first")
     model.constrain(3 <= x**2)  # noqa: SIM300
-    model.constrain(c[1], "range", lower=-1, upper=[1, math.inf])
+    model.constrain(c[1], "range", lower=-1, upper=[1, None])
     model.constrain((c[k, k] >= x for k in range(2)), "diagonal")
     return model
 
