@@ -51,7 +51,6 @@ METHODS: dict[str, dict[str, Any]] = {
         "relative_gap": False,
         "gap": 1e-6,
         "prove": False,
-        "max_iterations": 1000,
     },
 }
 PRESETS: dict[str, dict[str, Any]] = {

@@ -46,4 +46,4 @@ def build() -> Model:
 
 def describe() -> Entry:
     source = f"{BOX_QUACAN}, Problem 2, on a map of our own making"
-    return Entry("map", "a made-up map redrawn to true areas", True, None, source, True)
+    return Entry("map", "a made-up map redrawn to true areas", True, 1.809998, source, True)

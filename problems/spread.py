@@ -14,7 +14,7 @@ LISTED = list(DISTANCES)
 def build(dimension: int, count: int) -> Model:
     model = Model(describe(dimension, count).name)
     check_size(model.name, count_terms(dimension, count))
-    points = model.variable("point", -1, 1, shape=(count, dimension))
+    points = model.variable("point", -1, 1, start=np.random.default_rng(0).uniform(-1, 1, (count, dimension)))
     cosine = model.variable("cosine", -1, 1)
     first, second = np.triu_indices(count, 1)
     model.minimize(cosine)

@@ -22,6 +22,7 @@ from globalal.status import Status, Stop
 
 _INNER_ITERATIONS = 3000
 _MOST_FAILURES = 3
+_NUDGE = 0.01
 _DECISIVE_RHO = 1e6
 
 
@@ -33,6 +34,7 @@ class KktSolver:
         self, x: np.ndarray, clock: Clock, progress: Callable[[Iteration], None] | None = None
     ) -> LocalOutcome:
         options, history, failures, status = self.options, [], 0, Status.UNKNOWN
+        x = self._filled(x)
         first = first_subproblem(self.problem, options, x)
         # Martínez raises the penalty after the first subproblem; the others if it made too little progress.
         start = evaluate(0, first, np.inf, x, None)
@@ -64,6 +66,13 @@ class KktSolver:
             break
         values = iterate.objective, iterate.violation
         return LocalOutcome(iterate.x, iterate.row_multipliers(), status, stop, *values, history=history)
+
+    def _filled(self, x: np.ndarray) -> np.ndarray:
+        """A value for each NaN, near zero but not at it: a symmetric point is often stationary."""
+        lower, upper = self.problem.lower, self.problem.upper
+        zero = np.clip(0.0, lower, upper)
+        near = np.random.default_rng(self.options.seed).uniform(np.maximum(lower, zero - _NUDGE), np.minimum(upper, zero + _NUDGE))
+        return np.clip(np.where(np.isnan(x), near, x), lower, upper)
 
     def solve_subproblem(
         self, clock: Clock, subproblem: Subproblem, x: np.ndarray, tolerance: float

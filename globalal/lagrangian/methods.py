@@ -39,11 +39,11 @@ def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
     problem = model._problem()
     if options.searches:
         return search(problem, options, clock)
-    anchor = first_point(problem.lower, problem.upper, problem.start)
     # The solver may travel to other machines, where a progress function is of no use.
     solver = _local_solver(model, replace(options, progress=None))
-    ends = [solver.solve(anchor, clock, progress=partial(report, options=options, clock=clock))]
+    ends = [solver.solve(problem.start, clock, progress=partial(report, options=options, clock=clock))]
     if (options.starts or 1) > 1:
+        anchor = first_point(problem.lower, problem.upper, problem.start)
         job = partial(solve_from_random, solver, problem, anchor, np.random.SeedSequence(options.seed))
         workers: Workers[list[Any]] = Workers(options.n_jobs, holds_gil=not isinstance(problem, Problem))
         ends += [end for batch in workers.run(job, (options.starts or 1) - 1, clock) for end in batch]

@@ -8,8 +8,9 @@ from globalal.box.subproblem import Subproblem
 from globalal.options import Options
 
 LARGEST_RHO = 1e20
-# The modified exponential penalty is proportional to its multiplier, which could never come back from zero.
-_LEAST_EXPONENTIAL_MULTIPLIER = 1e-12
+# The modified exponential penalty is proportional to its multiplier. If that fell faster than this, the next
+# subproblem would all but forget a constraint that is merely inactive for now.
+_FASTEST_DECAY = 0.05
 
 
 def inner_tolerance(options: Options, number: int, previous: float) -> float:
@@ -48,11 +49,13 @@ def next_rho(
     options: Options, number: int, rho: Any, measures: np.ndarray, last_measure: float, estimates: np.ndarray
 ) -> Any:
     """The next penalty parameter, or one for each side."""
-    if options.rho_update == "multiplier-norm":
-        # Equation (6) of Zhou, Xu and Tang: it outgrows the multipliers, which then need no bound.
-        bounded = np.clip(estimates, -LARGEST_RHO, LARGEST_RHO)
-        return min(LARGEST_RHO, (number + 1) * max(1.0, float(bounded @ bounded)))
     lagging = ~(measures <= options.required_progress * last_measure)
+    if options.rho_update == "multiplier-norm":
+        # Inequality (6) of Zhou, Xu and Tang: rho outgrows the multipliers, which then need no bound. Its
+        # least value alone is slow where a nonlinear phi holds the multipliers at a false fixed point.
+        bounded = np.clip(estimates, -LARGEST_RHO, LARGEST_RHO)
+        least = min(LARGEST_RHO, (number + 1) * max(1.0, float(bounded @ bounded)))
+        return max(least, raised(options, rho) if lagging.any() else rho)
     if not lagging.any():
         return rho
     larger = raised(options, rho)
@@ -70,5 +73,5 @@ def first_multipliers(options: Options, equality: np.ndarray) -> np.ndarray:
 def safeguarded(options: Options, subproblem: Subproblem, estimates: np.ndarray) -> np.ndarray:
     # Even a method without a safeguard must keep the squares of its multipliers finite.
     limit = min(options.multiplier_limit, 1e100)
-    least = _LEAST_EXPONENTIAL_MULTIPLIER if options.penalty == "modified_exponential" else 0.0
+    least = _FASTEST_DECAY * subproblem.multipliers if options.penalty == "modified_exponential" else 0.0
     return np.maximum(np.minimum(estimates, limit), np.where(subproblem.sides.equality, -limit, least))
