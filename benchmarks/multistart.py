@@ -106,8 +106,8 @@ def main() -> int:
     (one, serial), (two, parallel) = (ours("kissing:4,25", arguments.seed, n_jobs) for n_jobs in (1, 2))
     is_same = one.status == two.status and np.array_equal(one.x, two.x)
     print(
-        f"kissing:4,25: {serial:.2f} s on one core and {parallel:.2f} s on two, {serial / parallel:.2f} times "
-        f"faster, with {'the same' if is_same else 'ANOTHER'} answer"
+        f"kissing:4,25: {serial:.2f} s on one core and {parallel:.2f} s on two, "
+        f"{serial / parallel:.2f} times faster, with {'the same' if is_same else 'ANOTHER'} answer"
     )
     return int(ratio < 10 or serial / parallel < 1.7 or not is_same)
 

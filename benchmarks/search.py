@@ -30,15 +30,15 @@ def main() -> int:
         )
         (reached if is_reached else missed)[str(result.status)] += 1
         logarithms.append(math.log1p(result.seconds))
+        remark = "" if is_reached else f"MISSED: {result.objective} for {optimum}"
         print(
             f"{row['name']:<30}{result.status:<18}{result.stop:<20}{result.seconds:6.2f} s"
-            f"{len(result.history):4} iterations  {'' if is_reached else f'MISSED {result.objective} for {optimum}'}",
+            f"{len(result.history):4} iterations  {remark}",
             flush=True,
         )
     share = reached.total() / len(logarithms)
-    print(
-        f"reached {reached.total()} of {len(logarithms)} ({share:.1%}): {dict(reached)}; missed: {dict(missed)}"
-    )
+    print(f"reached {reached.total()} of {len(logarithms)} ({share:.1%})")
+    print(f"reached as {dict(reached)}, missed as {dict(missed)}")
     print(f"shifted geometric mean time {math.expm1(sum(logarithms) / len(logarithms)):.2f} s")
     return int(share < 0.9)
 

@@ -26,7 +26,7 @@ def matches(entry: ga.problems.Entry, result: ga.Result) -> bool:
 
 
 def print_table(number: int, arguments: argparse.Namespace) -> int:
-    """Returns the number of rows that differ from the paper, other than on the problem that depends on luck."""
+    """Returns how many rows differ from the paper, leaving out the problem that depends on luck."""
     print(f"\nTable {number}")
     headings = "".join(f"{word:>14}" for word in ("f", "violation", "gamma+epsilon", "-c"))
     print(f"{'problem':<14}{'penalty':<13}{'iter':>4}{headings}{'seconds':>9}  status")

@@ -1,7 +1,7 @@
 """A market of three firms that share one scarce input: a variational inequality that is no minimization.
 
-Firm i sells q_i at the price 20 - q_i - (the others' outputs, weighted by how closely they compete). The weights
-are not symmetric, so no function has the firms' marginal losses for its gradient. At the equilibrium
+Firm i sells q_i at the price 20 - q_i - (the others' outputs, weighted by how closely they compete). The
+weights are not symmetric, so no function has the firms' marginal losses for its gradient. At the equilibrium
 q = (4, 2, 0), the input's shadow price is 3 and the third firm stays out.
 """
 

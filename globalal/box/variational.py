@@ -4,7 +4,7 @@ It is the semismooth Newton method on the Fischer-Burmeister equations, damped a
 and kept inside the box.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ def solve_box_inequality(
     tolerance: float,
     clock: Clock,
 ) -> tuple[np.ndarray, float]:
-    """A point of the box at which the projection of x - field(x) is x, and the sup norm of what is missing."""
+    """A point that is the projection of x - field(x) on the box, and the sup norm of what is missing."""
     value = field(x)
     for _ in range(_MAX_ITERATIONS):
         if not tolerance < _residual(x, value, lower, upper) < np.inf or clock.expired():
@@ -59,8 +59,8 @@ def _residual(x: np.ndarray, value: np.ndarray, lower: np.ndarray, upper: np.nda
     return residual if np.isfinite(value).all() else np.inf
 
 
-def _directions(matrix: Any, equations: np.ndarray, gradient: np.ndarray) -> Any:
-    """Newton's direction; a damped one, for a singular matrix; and steepest descent. Each with its patience."""
+def _directions(matrix: Any, equations: np.ndarray, gradient: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """Newton's direction, a damped one, and steepest descent, each with how often to halve it."""
     identity, damping = sparse.eye_array(len(equations)), min(1.0, float(np.linalg.norm(equations)))
     for damped in (False, True):
         try:
@@ -82,14 +82,14 @@ def _directions(matrix: Any, equations: np.ndarray, gradient: np.ndarray) -> Any
 def _equations(
     x: np.ndarray, value: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A smoothed form of min(x - lower, max(x - upper, value)) = 0, and its derivatives in x and the value."""
+    """A smoothed form of min(x - lower, max(x - upper, value)) = 0, and its two partial derivatives."""
     inner, by_room_above, by_opposite = _soft_minimum(upper - x, -value)
     outer, by_room_below, by_inner = _soft_minimum(x - lower, -inner)
     return outer, by_room_below + by_inner * by_room_above, by_inner * by_opposite
 
 
 def _soft_minimum(room: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fischer and Burmeister's a + b - |(a, b)|, which has the sign of min(a, b) and is b for an infinite a."""
+    """Fischer and Burmeister's a + b - |(a, b)|, with the sign of min(a, b). It is b for an infinite a."""
     finite = np.isfinite(room)
     room = np.where(finite, room, 0.0)
     length, total = np.maximum(np.hypot(room, value), 1e-300), room + value

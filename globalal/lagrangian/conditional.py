@@ -1,4 +1,4 @@
-"""The two global tests of Algorithm 2, and their certificates as docs/certificate/conditional.md lays out."""
+"""The global tests of Algorithm 2, and their certificates (docs/certificate/conditional.md)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
-from globalal.interval.ranges import node_ranges
-from globalal.lagrangian.incumbent import Incumbent, measure
+from globalal.interval.ranges import node_ranges, objective_range
+from globalal.lagrangian.incumbent import HUGE, Incumbent, measure
 from globalal.lagrangian.loop import Iterate
 from globalal.model.problem import Problem
 from globalal.options import Options
@@ -18,20 +19,18 @@ from globalal.status import Status
 _ROUNDING = 1e-12
 # Past this, the kernels guard against overflow in a way that the certificate's formulas leave out.
 _LARGEST_ARGUMENT = 1e25
-_ASSUMPTION = (
-    "No point within the variables' bounds has an augmented Lagrangian below that of x minus epsilon."
-)
+_ASSUMPTION = "No point within the bounds has an augmented Lagrangian below that of x minus epsilon."
 
 
 @dataclass(frozen=True)
 class Quantities:
-    """What the tests read, in the units of the subproblem: its objective is `weight` times f."""
+    """What the tests read, in the units of the subproblem, whose objective is `weight` times f."""
 
     weight: float
     objective: float  # f at the subproblem's solution, minimized and unscaled
     gamma: float
     epsilon: float
-    objective_range: tuple[float, float]  # of the minimized f
+    objective_range: tuple[float, float]
 
     @property
     def c(self) -> float:
@@ -42,48 +41,91 @@ class Quantities:
     def shows_infeasibility(self) -> bool:
         return self.gamma + self.epsilon < -self.c
 
-    def verdict(self, best: Incumbent, options: Options) -> Status | None:
-        """Step 2 while no feasible point is known, and else Step 3 for the best one.
+    def shows_optimality(self, objective: float, gap: float) -> bool:
+        """For the subproblem's own solution, this is the paper's gamma + epsilon <= gap."""
+        excess = self.weight * (objective - self.objective) + self.gamma + self.epsilon
+        return self.weight > 0 and excess <= self.weight * gap
 
-        Where that is the subproblem's own solution, Step 3 is the paper's gamma + epsilon <= gap.
-        """
+
+class GlobalTests:
+    """The tests on iterates whose report is an oracle's answer."""
+
+    def __init__(self, problem: Any, options: Options) -> None:
+        self._problem, self._options = problem, options
+        if isinstance(problem, Problem):
+            low, high = objective_range(problem, options.interval_backend)
+        else:
+            low, high = options.objective_range or (-math.inf, math.inf)
+        self.objective_range = (-high, -low) if problem.maximize else (low, high)  # as minimized
+        self.has_range = math.isfinite(high - low)
+
+    def epsilon(self, subproblem: Subproblem, tolerance: float, best: Incumbent) -> float:
+        """The tolerance in the subproblem's units. A careful search leaves room for gamma from the first."""
+        if not subproblem.objective_weight:
+            return tolerance
+        if not self._options.careful:
+            return subproblem.objective_weight * tolerance
+        return min(subproblem.objective_weight * self._size(best), 1.0) * tolerance / 10
+
+    def quantities(self, iterate: Iterate, epsilon: float) -> Quantities:
+        subproblem, lower_bound = iterate.subproblem, iterate.report.lower_bound
+        if lower_bound is not None:
+            epsilon = max(0.0, subproblem.value(iterate.x) - lower_bound)
+        weight = float(subproblem.objective_weight)
+        return Quantities(weight, iterate.objective, iterate.gamma, epsilon, self.objective_range)
+
+    def verdict(self, iterate: Iterate, quantities: Quantities, best: Incumbent) -> Status | None:
+        """Step 2 while no feasible point is known, and else Step 3 for the best one."""
+        is_trusted = iterate.report.finished or iterate.report.lower_bound is not None
+        if not (self._options.global_tests and is_trusted) or is_useless(iterate) or best.diverging:
+            return None
         if not best.feasible:
-            return Status.LIKELY_INFEASIBLE if self.shows_infeasibility else None
-        gap = options.gap * (max(1.0, abs(best.objective)) if options.relative_gap else 1.0)
-        excess = self.weight * (best.objective - self.objective) + self.gamma + self.epsilon
-        return Status.LIKELY_OPTIMAL if self.weight and excess <= self.weight * gap else None
+            return Status.LIKELY_INFEASIBLE if quantities.shows_infeasibility else None
+        gap = self._options.gap * self._size(best)
+        return Status.LIKELY_OPTIMAL if quantities.shows_optimality(best.objective, gap) else None
 
-    def on_original(self, problem: Problem, iterate: Iterate) -> "Quantities":
-        """The same from the user's own expressions, with gamma rounded up: what a checker will find."""
-        subproblem, sides = iterate.subproblem, iterate.subproblem.sides
-        low, high = node_ranges(problem, iterate.x, iterate.x)
-        objective, _ = measure(problem, iterate.x)
-        with np.errstate(all="ignore"):
-            ends = [subproblem.rho * sides.residuals(end[problem.rows]) for end in (low, high)]
-            least, width = np.minimum(*ends), np.abs(ends[1] - ends[0])
-            terms, slopes = subproblem.penalty.evaluate(least, subproblem.multipliers, sides.equality)
-            # An inequality's term rises with its argument; an equality's is convex, so above its tangent.
-            room = np.maximum(-slopes, 0.0) * width + _ROUNDING * (np.abs(terms) + np.abs(least * slopes))
-            gamma = float(((room - terms) / subproblem.rho).sum())
-        in_range = (np.where(sides.equality, np.abs(least), least) <= _LARGEST_ARGUMENT).all()
-        usable = in_range and math.isfinite(gamma + objective)
-        return replace(self, objective=objective, gamma=gamma if usable else math.inf)
+    def _size(self, best: Incumbent) -> float:
+        return max(1.0, abs(best.objective)) if best.feasible and self._options.relative_gap else 1.0
+
+
+def is_useless(iterate: Iterate) -> bool:
+    """Whether the subproblem seems to be unbounded below, or defined nowhere."""
+    value = iterate.subproblem.objective_weight * iterate.objective - iterate.gamma
+    return value < -HUGE or iterate.violation == math.inf
+
+
+def on_original(problem: Problem, iterate: Iterate, quantities: Quantities) -> Quantities:
+    """The same from the user's own expressions, with gamma rounded up: what a checker will find."""
+    subproblem, sides = iterate.subproblem, iterate.subproblem.sides
+    low, high = node_ranges(problem, iterate.x, iterate.x)
+    objective, _ = measure(problem, iterate.x)
+    with np.errstate(all="ignore"):
+        ends = [subproblem.rho * sides.residuals(end[problem.rows]) for end in (low, high)]
+        least, width = np.minimum(*ends), np.abs(ends[1] - ends[0])
+        terms, slopes = subproblem.penalty.evaluate(least, subproblem.multipliers, sides.equality)
+        # An inequality's term rises with its argument; an equality's is convex, so above its tangent.
+        room = np.maximum(-slopes, 0.0) * width + _ROUNDING * (np.abs(terms) + np.abs(least * slopes))
+        gamma = float(((room - terms) / subproblem.rho).sum())
+    usable = math.isfinite(gamma + objective) and (np.abs(sides.excess(least)) <= _LARGEST_ARGUMENT).all()
+    return replace(quantities, objective=objective, gamma=gamma if usable else math.inf)
 
 
 def certificate(
     problem: Problem,
     options: Options,
-    status: Status,
-    best: Incumbent,
     iterate: Iterate,
     quantities: Quantities,
-    oracle: str,
-    starts: int,
+    best: Incumbent,
+    **notes: Any,
 ) -> Certificate:
+    """For a test that has passed: Step 3 if `best` is feasible, else Step 2."""
     subproblem, sides = iterate.subproblem, iterate.subproblem.sides
-    claim: dict[str, Any] = {"status": status.value, "feasibility_tolerance": options.feasibility_tolerance}
-    if status == Status.LIKELY_OPTIMAL and best.x is not None:
-        claim |= {"x": best.x.tolist(), "objective": problem.sign * best.objective + 0.0, "gap": options.gap}
+    claim: dict[str, Any] = {"status": Status.LIKELY_INFEASIBLE.value}
+    if best.feasible and best.x is not None:
+        objective = problem.sign * best.objective + 0.0
+        claim = {"status": Status.LIKELY_OPTIMAL.value, "x": best.x.tolist(), "objective": objective}
+        claim["gap"] = options.gap
+    claim["feasibility_tolerance"] = options.feasibility_tolerance
     rho = np.broadcast_to(subproblem.rho, len(sides))
     columns = (sides.row, sides.weight, sides.bound, sides.equality, rho, subproblem.multipliers)
     search = {
@@ -93,10 +135,8 @@ def certificate(
         "gamma": quantities.gamma,
         "epsilon": quantities.epsilon,
         "c": quantities.c if math.isfinite(quantities.c) else None,
-        "iteration": iterate.number,
-        "oracle": oracle,
-        "starts": starts,
         "assumption": _ASSUMPTION,
+        **notes,
     }
 
     def header() -> dict[str, Any]:

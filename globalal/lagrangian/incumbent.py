@@ -58,14 +58,9 @@ class Incumbent:
         # The tape is quick but rounds, so it only screens.
         if not self._ranked(objective, violation, stationary) < self._rank:
             return False
-        return self.take(x, multipliers, stationary, only_if_better=True)
-
-    def take(
-        self, x: np.ndarray, multipliers: np.ndarray | None, stationary: bool, only_if_better: bool = False
-    ) -> bool:
-        objective, violation = measure(self._problem, x)
+        objective, violation = measure(problem, x)
         rank = self._ranked(objective, violation, stationary)
-        if only_if_better and not rank < self._rank:
+        if not rank < self._rank:
             return False
         self._rank, self.x, self.objective, self.violation = rank, x, objective, violation
         self.multipliers, self.stationary = multipliers, stationary
@@ -77,7 +72,8 @@ class Incumbent:
         if violation > self._options.feasibility_tolerance:
             return violation, math.inf
         # A point that gains only by using up the feasibility tolerance should not displace an exact one.
-        return 0.0, objective + (0.0 if stationary else self._options.gap / 4 * max(1.0, abs(objective)))
+        size = max(1.0, abs(objective)) if self._options.relative_gap else 1.0
+        return 0.0, objective + (0.0 if stationary else self._options.gap / 4 * size)
 
     def outcome(self, status: Status | None, stop: Stop, **details: Any) -> Outcome:
         """The outcome of a run that ends here. Without a status, it claims only what the point shows."""

@@ -1,7 +1,6 @@
 """The choice between the solvers for bound constraints."""
 
 from collections.abc import Callable
-
 from functools import partial
 
 from globalal.box.gencan import BoxResult, gencan

@@ -71,7 +71,9 @@ class KktSolver:
         """A value for each NaN, near zero but not at it: a symmetric point is often stationary."""
         lower, upper = self.problem.lower, self.problem.upper
         zero = np.clip(0.0, lower, upper)
-        near = np.random.default_rng(self.options.seed).uniform(np.maximum(lower, zero - _NUDGE), np.minimum(upper, zero + _NUDGE))
+        near = np.random.default_rng(self.options.seed).uniform(
+            np.maximum(lower, zero - _NUDGE), np.minimum(upper, zero + _NUDGE)
+        )
         return np.clip(np.where(np.isnan(x), near, x), lower, upper)
 
     def solve_subproblem(

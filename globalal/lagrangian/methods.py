@@ -13,11 +13,9 @@ from globalal.lagrangian.kkt import KktSolver
 from globalal.lagrangian.local import LocalSolver
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.parallel import Workers
 from globalal.lagrangian.polish import solve_from_random
 from globalal.lagrangian.search import search
 from globalal.lagrangian.starts import first_point
-from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.status import Status, Stop
 
@@ -42,11 +40,10 @@ def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
     # The solver may travel to other machines, where a progress function is of no use.
     solver = _local_solver(model, replace(options, progress=None))
     ends = [solver.solve(problem.start, clock, progress=partial(report, options=options, clock=clock))]
-    if (options.starts or 1) > 1:
-        anchor = first_point(problem.lower, problem.upper, problem.start)
-        job = partial(solve_from_random, solver, problem, anchor, np.random.SeedSequence(options.seed))
-        workers: Workers[list[Any]] = Workers(options.n_jobs, holds_gil=not isinstance(problem, Problem))
-        ends += [end for batch in workers.run(job, (options.starts or 1) - 1, clock) for end in batch]
+    starts, anchor = options.starts or 1, first_point(problem.lower, problem.upper, problem.start)
+    ends += solve_from_random(
+        solver, options.n_jobs, starts - 1, anchor, np.random.SeedSequence(options.seed), clock
+    )
 
     if getattr(model, "_field", None):
         # The objective does not rank the solutions of a variational inequality.
@@ -57,7 +54,7 @@ def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
             winner = end
     # The status stands only if the point, on the original model, bears it out.
     status = Status.LOCALLY_OPTIMAL if best.feasible else Status.LOCALLY_INFEASIBLE
-    stop = clock.reason() if clock.expired() and len(ends) < (options.starts or 1) else winner.stop
+    stop = clock.reason() if clock.expired() and len(ends) < starts else winner.stop
     if winner.status == status and best.x is not None:
         return best.outcome(status, stop, history=winner.history)
     return best.outcome(None, Stop.STALLED if stop == Stop.CONVERGED else stop, history=winner.history)

@@ -15,7 +15,7 @@ _MESSAGES = {
     Status.LIKELY_OPTIMAL: "The point is globally optimal if the oracle solved the last subproblem globally.",
     Status.LIKELY_INFEASIBLE: "No point is feasible if the oracle solved the last subproblem globally.",
     Status.LOCALLY_OPTIMAL: "The point meets the first-order conditions. A better one may lie elsewhere.",
-    Status.LOCALLY_INFEASIBLE: "The violation is stationary at this point. A feasible point may lie elsewhere.",
+    Status.LOCALLY_INFEASIBLE: "The violation is stationary here. A feasible point may lie elsewhere.",
     Status.FEASIBLE: "The point is feasible, but nothing shows that it is optimal.",
     Status.UNKNOWN: "No feasible point was found, and nothing shows that there is none.",
 }

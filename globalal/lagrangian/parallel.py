@@ -104,7 +104,7 @@ def _timed(job: Job[Output], numbers: range, limit: Clock | float) -> tuple[int,
 
 
 def _collect(produce: Callable[[], Iterator[Any]], clock: Clock) -> list[Any]:
-    """What remote workers deliver. After Ctrl-C, which does not reach them, this stops waiting for the rest."""
+    """What remote workers deliver. Ctrl-C does not reach them, so after it this stops waiting."""
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def receive() -> None:
