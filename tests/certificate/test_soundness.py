@@ -199,6 +199,18 @@ def test_expand_never_bounds_the_objective_above_a_feasible_value(order):
     assert close > 200
 
 
+@pytest.mark.parametrize("name", ["div", "log"])
+def test_only_an_affine_operand_may_reach_the_edge_of_its_domain(name):
+    data = {"weight": 1, "rows": [], "multipliers": [], "point": [1.0], "order": 1}
+    for operand, is_affine in ((["mul", 1, 0], True), (["mul", 0, 0], False)):
+        nodes = [["constant", 1], operand, ["div", 1, 2] if name == "div" else ["log", 2]]
+        nodes += [["sum", 1, 3]]
+        model = read_model(document([(0, 1)], nodes, [], 4, "min" if name == "div" else "max"))
+        assert closes(data, model, -2.0, [(0.0, 1.0)]) == is_affine
+        # Past the edge, log has no feasible points, but a quotient has.
+        assert closes(data, model, -2.0, [(-1e-9, 1.0)]) == (is_affine and name == "log")
+
+
 def test_the_plain_range_holds_the_objective():
     rng = random.Random(3)
     for _ in range(1000):
