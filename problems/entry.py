@@ -14,7 +14,7 @@ BOX_QUACAN = "Martínez (1998)"
 class Entry:
     """A built-in problem's known answer.
 
-    `feasible` is None where that is an open question. `objective` is the optimum, or with `best_known` only
+    `feasible` is None where that is not known here. `objective` is the optimum, or with `best_known` only
     a value that some point attains, or None.
     """
 

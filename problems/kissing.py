@@ -11,7 +11,9 @@ _FEASIBLE_IN_TABLES = [(2, 6), (3, 12), (4, 24)]
 _INFEASIBLE_IN_TABLES = [(2, 7), (3, 13), (3, 20), (4, 25), (4, 30), (4, 40)]
 LISTED = _FEASIBLE_IN_TABLES + _INFEASIBLE_IN_TABLES
 
-_KISSING_NUMBERS = {1: 2, 2: 6, 3: 12, 4: 24, 8: 240, 24: 196_560}
+# By dimension: the most spheres that are known to fit, and the most that can.
+_KISSING_NUMBERS = {1: (2, 2), 2: (6, 6), 3: (12, 12), 4: (24, 24), 5: (40, 44), 6: (72, 78), 7: (126, 134)}
+_KISSING_NUMBERS |= {8: (240, 240), 24: (196_560, 196_560)}
 
 
 def squared_distances(points: Any) -> Any:
@@ -43,15 +45,16 @@ def describe(dimension: int, count: int) -> Entry:
     if (dimension, count) in LISTED:
         source = f"{POSSIBLE_INFEASIBILITY}, Table {2 if (dimension, count) in _FEASIBLE_IN_TABLES else 3}"
     else:
-        source = "the known kissing numbers and root systems"
-    if any(dimension <= known and count > number for known, number in _KISSING_NUMBERS.items()):
+        source = "known bounds on kissing numbers"
+    if any(dimension <= known and count > most for known, (_, most) in _KISSING_NUMBERS.items()):
         return Entry(name, description, False, None, source)
     # The roots of D_N give 2N(N-1) spheres, and an arrangement fits in any higher dimension too.
-    fitting = [number for known, number in _KISSING_NUMBERS.items() if known <= dimension]
-    if count > max(2 * dimension * (dimension - 1), *fitting):
+    fitting = [least for known, (least, _) in _KISSING_NUMBERS.items() if known <= dimension]
+    room = max(2 * dimension * (dimension - 1), *fitting)
+    if count > room:
         return Entry(name, description, None, None, source)
     # The objective is |sum of centers|^2 - K^2. These arrangements are made of opposite pairs, and from
-    # dimension 2 on they hold a hexagon, half of which sums to zero as well.
-    balanced = count % 2 == 0 or (count > 1 and count + 3 <= max(2 * dimension * (dimension - 1), *fitting))
+    # dimension 2 on they hold a hexagon, every other corner of which sums to zero as well.
+    balanced = count % 2 == 0 or count + 3 <= room
     optimum = 0.0 if count == 1 else -float(count**2) if balanced else None
     return Entry(name, description, True, optimum, source)

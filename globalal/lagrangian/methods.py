@@ -11,6 +11,7 @@ from globalal.errors import InputError
 from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.kkt import KktSolver
 from globalal.lagrangian.local import LocalSolver
+from globalal.lagrangian.local_descent import LocalOutcome
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.polish import solve_from_random
@@ -19,10 +20,15 @@ from globalal.lagrangian.starts import first_point
 from globalal.options import Options
 from globalal.status import Status, Stop
 
+_VARIATIONAL_MESSAGES = {
+    Status.LOCALLY_OPTIMAL: "The point solves the KKT system of the variational inequality.",
+    Status.FEASIBLE: "The point is feasible, but does not solve the variational inequality. Try more starts.",
+}
+
 
 def options_for(model: Any, keywords: dict[str, Any]) -> Options:
     """The options of `solve`. A variational inequality has a default method of its own."""
-    if not getattr(model, "_field", None):
+    if not _is_variational(model):
         return Options(**keywords)
     options = Options(**{"method": "cpld", **keywords})
     if options.method != "cpld" or options.inner_solver != "gencan":
@@ -40,28 +46,38 @@ def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
     # The solver may travel to other machines, where a progress function is of no use.
     solver = _local_solver(model, replace(options, progress=None))
     ends = [solver.solve(problem.start, clock, progress=partial(report, options=options, clock=clock))]
-    starts, anchor = options.starts or 1, first_point(problem.lower, problem.upper, problem.start)
+    more, anchor = (options.starts or 1) - 1, first_point(problem.lower, problem.upper, problem.start)
     ends += solve_from_random(
-        solver, options.n_jobs, starts - 1, anchor, np.random.SeedSequence(options.seed), clock
+        solver, options.n_jobs, more, anchor, np.random.SeedSequence(options.seed), clock
     )
+    if _is_variational(model):
+        # No objective ranks the solutions of a variational inequality.
+        solutions = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL]
+        outcome = _best_of(solutions[:1] or ends, problem, options)
+        return replace(outcome, message=_VARIATIONAL_MESSAGES.get(outcome.status, ""))
+    outcome = _best_of(ends, problem, options)
+    return replace(outcome, stop=clock.reason()) if more and clock.expired() else outcome
 
-    if getattr(model, "_field", None):
-        # The objective does not rank the solutions of a variational inequality.
-        ends = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL][:1] or ends
+
+def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:
     best, winner = Incumbent(problem, options), ends[0]
     for end in ends:
         if best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL):
             winner = end
     # The status stands only if the point, on the original model, bears it out.
     status = Status.LOCALLY_OPTIMAL if best.feasible else Status.LOCALLY_INFEASIBLE
-    stop = clock.reason() if clock.expired() and len(ends) < starts else winner.stop
     if winner.status == status and best.x is not None:
-        return best.outcome(status, stop, history=winner.history)
-    return best.outcome(None, Stop.STALLED if stop == Stop.CONVERGED else stop, history=winner.history)
+        return best.outcome(status, winner.stop, history=winner.history)
+    stop = Stop.STALLED if winner.stop == Stop.CONVERGED else winner.stop
+    return best.outcome(None, stop, history=winner.history)
+
+
+def _is_variational(model: Any) -> bool:
+    return bool(getattr(model, "_field", None))
 
 
 def _local_solver(model: Any, options: Options) -> Any:
-    if getattr(model, "_field", None):
+    if _is_variational(model):
         from globalal.lagrangian.variational import VariationalSolver
 
         return VariationalSolver(model, options)

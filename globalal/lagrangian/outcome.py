@@ -44,6 +44,7 @@ class Outcome:
     # The last subproblem and the oracle's answer. An objective_weight of 0 marks a zeroed objective.
     subproblem: Subproblem | None = None
     answer: OracleAnswer | None = None
+    message: str = ""  # in place of the status's own
 
     def without_verdict(self) -> "Outcome":
         """Only the point and the history, for a search that was too brief to be believed."""
@@ -62,6 +63,6 @@ class Outcome:
             multipliers=self.multipliers,
             history=self.history,
             certificate=self.certificate,
-            message=_MESSAGES[self.status] + _ADVICE.get(self.stop, ""),
+            message=self.message or _MESSAGES[self.status] + _ADVICE.get(self.stop, ""),
             _model=model,
         )

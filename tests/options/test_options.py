@@ -1,6 +1,9 @@
+import ast
 import dataclasses
 import math
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,3 +53,10 @@ def test_options_survive_replace_and_pickle(method):
 def test_bad_options_name_their_cause(keywords, message):
     with pytest.raises(InputError, match=message):
         Options(**keywords)
+
+
+def test_the_manual_gives_every_option_with_its_default():
+    manual = (Path(__file__).parents[2] / "docs" / "options.md").read_text(encoding="utf-8")
+    documented = dict(re.findall(r"^\| `(\w+)` \| `?([^|`]+)`? \|.*\|$", manual, re.MULTILINE))
+    for setting in dataclasses.fields(Options):
+        assert ast.literal_eval(documented[setting.name]) == setting.default

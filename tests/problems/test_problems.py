@@ -1,6 +1,6 @@
 import pytest
 
-from globalal import InputError, problems
+from globalal import InputError, problems, solve
 
 
 def test_every_listed_problem_loads_under_its_name():
@@ -50,3 +50,13 @@ def test_known_kissing_answers(name, answer):
 def test_bad_names(name, message):
     with pytest.raises(InputError, match=message):
         problems.load(name)
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [entry for entry in problems.listing() if entry.name.startswith(("classic", "multiplier", "map"))],
+    ids=lambda entry: entry.name,
+)
+def test_the_known_answers_hold_to_their_last_digit(entry):
+    result = solve(problems.load(entry.name), prove=False, n_jobs=1, starts=8, gap=1e-6)
+    assert result.objective == pytest.approx(entry.objective, rel=2e-6)
