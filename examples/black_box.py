@@ -31,6 +31,8 @@ def misfit(parameters):
 if __name__ == "__main__":
     start, bounds = [4.0, 1.0], [(1, 12), (0.1, 1.5)]
     local = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=bounds)
-    best = optimize.minimize(misfit, start, method=ga.minimize, bounds=bounds, options={"n_jobs": os.cpu_count()})
+    best = optimize.minimize(
+        misfit, start, method=ga.minimize, bounds=bounds, options={"n_jobs": os.cpu_count()}
+    )
     for name, fit in (("L-BFGS-B", local), (best.result.status, best)):
         print(f"{name}: stiffness {fit.x[0]:.3f}, released at {fit.x[1]:.3f}, misfit {fit.fun:.4f}")

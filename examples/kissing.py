@@ -15,6 +15,4 @@ if __name__ == "__main__":
             model = ga.problems.load(f"kissing:{dimension},{count}")
             result = ga.solve(model, verify=True)
             checked = "checked" if result.verdict else "not proved"
-            print(
-                f"{count} spheres in dimension {dimension}: {result.status}, {checked}"
-            )
+            print(f"{count} spheres in dimension {dimension}: {result.status}, {checked}")

@@ -83,6 +83,14 @@ class Parts:
             model.constrain(body, None if name in model._rows.blocks else name, lower=lower, upper=upper)
         return model, expressions[len(rows) :]
 
+    def full_point(self, part_model: Model, result: Result) -> np.ndarray | None:
+        """The result's point, with a value within bounds for each variable that `part_model` leaves out."""
+        if result.x is None:
+            return None
+        problem, found = self.model._problem(), dict(zip(part_model.variable_names, result.x, strict=True))
+        defaults = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+        return np.array([found.get(*each) for each in zip(problem.variable_names, defaults, strict=True)])
+
 
 def is_bound(part: Part) -> bool:
     return part.kind in (LOWER, UPPER)
@@ -91,60 +99,69 @@ def is_bound(part: Part) -> bool:
 class ConflictSearch:
     """Drops parts in halving groups while the rest still conflicts: about k log n solves for k parts among n.
 
-    `members` always holds a conflict, and `result` shows it. A member is `needed` only once a point has been
-    found that meets all the others; that point serves for every smaller set too.
+    `members` always holds a conflict, and `result` shows it. A member is known to be needed only once it has
+    a witness, a point that meets all the others. That point serves for every smaller set too.
     """
 
     def __init__(self, parts: Parts, solve: Callable[..., Result], seconds_left: Callable[[], float]) -> None:
         self.parts, self._solve, self._seconds_left = parts, solve, seconds_left
         self.members = parts.relevant(parts.all)
-        self.needed: set[Part] = set()
+        self.witnesses: dict[Part, np.ndarray] = {}
         self.model = parts.build(self.members, [])[0]
         self.result = solve(self.model, seconds_left() / 2)
 
     @property
     def minimal(self) -> bool:
-        return self.needed >= set(self.members)
+        return self.witnesses.keys() >= set(self.members)
 
-    def shrink(self) -> None:
+    def shrink(self, suspects: set[Part]) -> None:
+        """`suspects` are the likeliest members, so all others are first dropped at once."""
         proving = self.result.status.proved
         seconds = max(_FIRST_TRY_SECONDS, 2 * self.result.seconds if proving else self._seconds_left() / 10)
-        while not self.minimal and self._seconds_left() and self._sweep(seconds, proving):
+        while not self.minimal and self._seconds_left() and self._sweep(suspects, seconds, proving):
             seconds *= 4
 
-    def _sweep(self, seconds: float, proving: bool) -> bool:
+    def _sweep(self, suspects: set[Part], seconds: float, proving: bool) -> bool:
         """Try to drop each member that is not known to be needed. Returns whether more time could help."""
         # Bounds go last, since proofs are easier with them.
-        open_members = [part for part in self.members if part not in self.needed]
-        groups = [[part for part in open_members if is_bound(part)]]
-        groups += _halves([part for part in open_members if not is_bound(part)])
+        waiting = [part for part in self.members if part not in self.witnesses]
+        groups = [
+            [part for part in waiting if (is_bound(part), part in suspects) == kind]
+            for kind in ((True, True), (True, False), (False, True), (False, False))
+        ]
         was_short = False
         while groups and self._seconds_left():
             group = set(groups.pop())
             dropped = [part for part in self.members if part in group]
             if not dropped:
                 continue
-            result = self.attempt([part for part in self.members if part not in group], seconds, proving)
+            result, point = self.attempt(
+                [part for part in self.members if part not in group], seconds, proving
+            )
             if result is self.result:
                 continue
             if len(dropped) > 1:
                 groups += _halves(dropped)
-            elif result.feasible:
-                self.needed.add(dropped[0])
+            elif result.feasible and point is not None:
+                self.witnesses[dropped[0]] = point
             else:
                 was_short |= result.stop == Stop.TIME_LIMIT
         return was_short
 
-    def attempt(self, candidates: list[Part], seconds: float, proving: bool) -> Result:
+    def attempt(
+        self, candidates: list[Part], seconds: float, proving: bool
+    ) -> tuple[Result, np.ndarray | None]:
         """Solve the model of `candidates`, which become the members if they conflict."""
         candidates = self.parts.relevant(candidates)
-        if not candidates:
-            return Result(Status.FEASIBLE, Stop.CONVERGED, x=np.empty(0), feasible=True)
         model = self.parts.build(candidates, [])[0]
-        result = self._solve(model, min(seconds, self._seconds_left()), prove=proving)
+        result = Result(Status.FEASIBLE, Stop.CONVERGED, x=np.empty(0), feasible=True)
+        if candidates:
+            result = self._solve(model, min(seconds, self._seconds_left()), prove=proving)
         if result.status in (Status.INFEASIBLE, self.result.status):
             self.members, self.model, self.result = candidates, model, result
-        return result
+            # A bound leaves with the last constraint on its variable, even if it has a witness.
+            self.witnesses = {part: self.witnesses[part] for part in candidates if part in self.witnesses}
+        return result, self.parts.full_point(model, result)
 
 
 def _halves(parts: list[Part]) -> list[list[Part]]:

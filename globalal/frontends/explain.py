@@ -1,6 +1,5 @@
 """`explain`: which constraints and bounds of an infeasible model conflict, and by how much."""
 
-import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from globalal.frontends.conflict import OBJECTIVE, ConflictSearch, Part, Parts, 
 from globalal.frontends.explanation import Explanation, Member
 from globalal.frontends.loading import check_outputs
 from globalal.frontends.report import number
+from globalal.lagrangian.loop import report
 from globalal.model import functions
 from globalal.model.evaluation import evaluate
 from globalal.model.model import Model
@@ -22,15 +22,18 @@ from globalal.options import Options
 from globalal.result import Result
 from globalal.status import Status, Stop
 
-_MEASURING_SHARE = 0.2  # of the time limit, kept for the violations and moves
+_MEASURING_SHARE = 0.1  # of the time limit, kept for the moves
+_MOVE_STARTS = 16
 _FORMULA_WIDTH = 44
 _CONFLICTS = (Status.INFEASIBLE, Status.LIKELY_INFEASIBLE)
+
+Move = tuple[float, float]  # the change in a limit, and the new limit
 
 
 @dataclass(frozen=True)
 class _Progress:
     seconds: float
-    members: int
+    constraints: int
     stage: str = "explain"
 
 
@@ -63,12 +66,15 @@ class _Run:
         self.parts = Parts(model)
 
     def solve(self, model: Model, seconds: float, prove: bool = True) -> Result:
-        if self.options.progress is not None:
-            self.options.progress(_Progress(self.clock.elapsed(), len(model.constraint_names)))
-        limits = {"time_limit": seconds, "prove": prove and self.options.prove}
-        result = globalal.solve(model, **self.keywords | limits)
+        return self.run(
+            model, **self.keywords | {"time_limit": seconds, "prove": prove and self.options.prove}
+        )
+
+    def run(self, model: Model, **keywords: Any) -> Result:
+        result = globalal.solve(model, **keywords)
         if result.stop == Stop.INTERRUPTED:
             self.clock.interrupt()
+        report(_Progress(self.clock.elapsed(), len(model.constraint_names)), self.options, self.clock)
         return result
 
     def search_seconds(self) -> float:
@@ -77,7 +83,7 @@ class _Run:
 
     def explanation(self) -> Explanation:
         search = ConflictSearch(self.parts, self.solve, self.search_seconds)
-        first, x = search.result, self.full_point(search.model, search.result)
+        first, x = search.result, self.parts.full_point(search.model, search.result)
         if first.feasible:
             message = "The model is feasible, so there is no conflict to explain."
             return Explanation(Status.FEASIBLE, Stop.CONVERGED, message, x=x, violation=first.violation)
@@ -86,15 +92,17 @@ class _Run:
             return Explanation(Status.UNKNOWN, first.stop, message, x=x, violation=first.violation)
 
         moves, is_cut = {}, True
-        with self.interruptible():
-            search.shrink()
+        try:
+            x = self.least_violation(x)
+            search.shrink(self.tight_parts(x))
             if not search.result.status.proved and self.options.prove and self.search_seconds():
                 search.attempt(search.members, math.inf, proving=True)
             is_cut = not self.search_seconds()
-            x = self.least_violation(x)
-            for done, part in enumerate(search.members):
-                share = self.clock.remaining() / min(4, len(search.members) - done)
-                moves[part] = self.move(search.members, part, x, share) if share else None
+            for done, (part, witness) in enumerate(search.witnesses.items()):
+                seconds = self.clock.remaining() / (len(search.witnesses) - done)
+                moves[part] = self.move(search.members, part, witness, seconds)
+        except KeyboardInterrupt:  # between two solves, each of which handles Ctrl-C itself
+            self.clock.interrupt()
 
         excesses = self.excesses(search.members, x)
         conflict = [
@@ -114,21 +122,13 @@ class _Run:
             search.result.certificate,
         )
 
-    @contextlib.contextmanager
-    def interruptible(self) -> Any:
-        """Each solve handles Ctrl-C itself. This catches one that comes between two solves."""
-        try:
-            yield
-        except KeyboardInterrupt:
-            self.clock.interrupt()
-
-    def full_point(self, part_model: Model, result: Result) -> np.ndarray | None:
-        """The result's point, with a value within bounds for each variable that `part_model` leaves out."""
-        if result.x is None:
-            return None
-        problem, found = self.model._problem(), dict(zip(part_model.variable_names, result.x, strict=True))
-        defaults = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
-        return np.array([found.get(*each) for each in zip(problem.variable_names, defaults, strict=True)])
+    def tight_parts(self, x: np.ndarray | None) -> set[Part]:
+        """The parts that `x` violates or only just meets. A conflict is often among these alone."""
+        if x is None:
+            return set()
+        margin = 10 * self.options.feasibility_tolerance
+        excesses = zip(self.parts.all, self.excesses(self.parts.all, x), strict=True)
+        return {part for part, excess in excesses if excess is None or excess > -margin}
 
     def least_violation(self, start: np.ndarray | None) -> np.ndarray | None:
         """The point within the bounds with the least sum of squared violations, over the whole model."""
@@ -145,37 +145,42 @@ class _Run:
             squares += [functions.max(lower - body, 0) ** 2] if math.isfinite(lower) else []
             squares += [functions.max(body - upper, 0) ** 2] if math.isfinite(upper) else []
         model.minimize(functions.sum(squares))
-        point = self.full_point(model, self.solve(model, self.clock.remaining() / 3, prove=False))
+        point = self.parts.full_point(model, self.solve(model, self.clock.remaining() / 8, prove=False))
         return start if point is None else point
 
-    def move(self, members: list[Part], part: Part, start: Any, seconds: float) -> tuple[float, float] | None:
-        """The least change found in one member's limit that lets all members hold, and the new limit."""
+    def move(self, members: list[Part], part: Part, witness: np.ndarray, seconds: float) -> Move | None:
+        """The least change found in one member's limit that lets all hold. `witness` meets the others."""
         if part.kind == OBJECTIVE:
             return None
-        model, (body,) = self.parts.build([other for other in members if other != part], [part], start)
-        lower, upper = self.parts.row(part)[2:]
-        if math.isfinite(lower) and math.isfinite(upper):
-            model.minimize(distance := model.variable(lower=0))
-            model.constrain([body + distance >= lower, body - distance <= upper])
-        else:
-            model.minimize(body if math.isfinite(upper) else -body)
-        result = self.solve(model, seconds, prove=False)
-        if not result.feasible:
-            return None
-        value = result[body]
-        return value - min(max(value, lower), upper), value
+        _, node, lower, upper = self.parts.row(part)
+        values = evaluate(self.model._graph, [node], witness).tolist()
+        if seconds:
+            model, (body,) = self.parts.build([other for other in members if other != part], [part], witness)
+            if math.isfinite(lower) and math.isfinite(upper):
+                model.minimize(distance := model.variable(lower=0))
+                model.constrain([body + distance >= lower, body - distance <= upper])
+            else:
+                model.minimize(body if math.isfinite(upper) else -body)
+            shared = {
+                name: getattr(self.options, name) for name in ("seed", "feasibility_tolerance", "n_jobs")
+            }
+            result = self.run(model, method="local", starts=_MOVE_STARTS, time_limit=seconds, **shared)
+            values += [result[body]] if result.feasible else []
+        moves = [(value - min(max(value, lower), upper), value) for value in values if math.isfinite(value)]
+        return min(moves, key=lambda move: abs(move[0]), default=None)
 
     def excesses(self, parts: list[Part], x: np.ndarray | None) -> list[float | None]:
+        """By how much `x` passes each part's limits: negative within them, None where undefined."""
         if x is None:
             return [None] * len(parts)
         rows = [self.parts.row(part) for part in parts]
         values = evaluate(self.model._graph, [row[1] for row in rows], x).tolist()
         return [
-            max(0.0, lower - value, value - upper) if math.isfinite(value) else None
+            max(lower - value, value - upper) if math.isfinite(value) else None
             for (_, _, lower, upper), value in zip(rows, values, strict=True)
         ]
 
-    def member(self, part: Part, violation: float | None, move: tuple[float, float] | None) -> Member:
+    def member(self, part: Part, excess: float | None, move: Move | None) -> Member:
         name, node, lower, upper = self.parts.row(part)
         text = formula(self.model._graph, node, _FORMULA_WIDTH)
         if lower == upper:
@@ -184,7 +189,7 @@ class _Run:
             text = f"{number(lower)} <= " * math.isfinite(lower) + f"{text} <= {number(upper)}"
         else:
             text += f" >= {number(lower)}" if math.isfinite(lower) else " is defined"
-        return Member(name, part.kind, text, violation, *move or ())
+        return Member(name, part.kind, text, excess and max(0.0, excess), *move or ())
 
 
 def _message(search: ConflictSearch, stop: Stop) -> str:
@@ -197,7 +202,7 @@ def _message(search: ConflictSearch, stop: Stop) -> str:
         cause = {Stop.TIME_LIMIT: "The time limit", Stop.INTERRUPTED: "An interruption"}.get(
             stop, "An undecided subset"
         )
-        shown = len(search.needed & set(search.members))
+        shown = len(search.witnesses)
         ending = (
             f"{cause} kept this set from being shown minimal: {shown} of the {count} are known to be needed."
         )

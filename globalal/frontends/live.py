@@ -7,7 +7,7 @@ from typing import Any
 
 from globalal.frontends.report import number
 
-_SHOWN = ("iteration", "nodes", "solved", "members", "objective", "bound", "violation")
+_SHOWN = ("iteration", "nodes", "solved", "constraints", "objective", "bound", "violation")
 
 
 def describe(record: Any) -> str:

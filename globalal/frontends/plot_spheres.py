@@ -39,7 +39,7 @@ def _draw(centres: np.ndarray, radius: float, central_radius: float, place: Any)
     reach = 1.03 * (np.linalg.norm(centres, axis=1).max() + radius)
     axes = (_discs if centres.shape[1] == 2 else _balls)(place, balls, centres[pairs], reach)
     worst = 1 - distances.min() / (2 * radius)
-    overlaps = f"{len(pairs)} overlap{'s' * (len(pairs) > 1)}, up to {100 * worst:.2g}% of a diameter"
+    overlaps = f"{len(pairs)} overlap{'s' * (len(pairs) > 1)}, up to {100 * worst:.1f}% of a diameter"
     axes.set_title(f"{len(centres)} spheres, {overlaps if len(pairs) else 'no overlap'}", fontsize="medium")
 
 

@@ -38,7 +38,9 @@ def cluster():
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         command += ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--no-dashboard"]
         command += ["--no-nanny", "--nthreads", "1"]
-        workers = {name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in "ab"}
+        workers = {
+            name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in "ab"
+        }
         try:
             client.wait_for_workers(2, timeout=120)
             yield scheduler.scheduler, workers

@@ -73,7 +73,7 @@ def test_it_says_when_time_kept_it_from_showing_minimality(monkeypatch):
 
     def slow_solve(model, **keywords):
         calls.append(model)
-        if len(calls) == 3:
+        if len(calls) == 2:
             monkeypatch.setattr("globalal.clock.Clock.elapsed", lambda clock: math.inf)
         return solve(model, **keywords)
 
