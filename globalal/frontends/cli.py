@@ -146,10 +146,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     validate.add_argument(
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
-    validate.add_argument(
-        "--time-limit", default="10", metavar="X", help="seconds for each model (default %(default)s)"
-    )
-    add_flags(validate, without=("time_limit", "certificate", "checkpoint", "resume"))
+    add_flags(validate, without=("certificate", "checkpoint", "resume"))
 
     command("list", "", "show the built-in problems")
     return parser, dict(subparsers.choices)

@@ -1,5 +1,6 @@
 """Solving models whose answers are known, and comparing."""
 
+import contextlib
 import math
 import time
 import warnings
@@ -24,6 +25,8 @@ from globalal.status import Status, Stop
 
 MATCH, MISSED, WRONG, REFUSED = "match", "missed", "wrong", "refused"
 
+# A model that matches but cannot be proved would use up any limit, so by default a short run comes first.
+_FIRST_SECONDS = 5.0
 _MODEL_SUFFIXES = (".nl", ".py")
 
 
@@ -113,27 +116,32 @@ def validate(
     settings, started = Options(**options), time.monotonic()
     options = options | {"n_jobs": 1}
     tasks = [partial(_compare, *case, tolerance + settings.gap, options) for case in cases]
-    # The first runs here, so that a fresh installation compiles its kernels once and not in every worker.
-    comparisons = [tasks[0]()]
+    comparisons = []
     parallel = joblib.Parallel(settings.n_jobs if len(tasks) > 2 else 1, return_as="generator", batch_size=1)
-    for comparison in parallel(joblib.delayed(task)() for task in tasks[1:]):
-        comparisons.append(comparison)
-        if progress is not None:
-            progress(_Progress(time.monotonic() - started, len(comparisons)))
-    return comparisons
+    with contextlib.suppress(KeyboardInterrupt):
+        # The first runs here, so that a fresh installation compiles its kernels once and not in every worker.
+        comparisons.append(tasks[0]())
+        for comparison in parallel(joblib.delayed(task)() for task in tasks[1:]):
+            comparisons.append(comparison)
+            if progress is not None:
+                progress(_Progress(time.monotonic() - started, len(comparisons)))
+    left = cases[len(comparisons) :]
+    return comparisons + [Comparison(each.name, each.answer, MISSED, reason="interrupted") for each, _ in left]
 
 
 def _compare(entry: Entry, model: Any, slack: float, options: dict[str, Any]) -> Comparison:
     try:
         if isinstance(model, InputError):
             raise model
-        result = globalal.solve(model, **options)
+        result = globalal.solve(model, **{"time_limit": _FIRST_SECONDS, **options})
     except InputError as error:
         return Comparison(entry.name, entry.answer, REFUSED, reason=str(error))
     if result.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
     outcome, reason = judge(entry, result, model._problem().sign, slack)
     objective = result.objective if result.feasible else None
+    if outcome == MISSED and "time_limit" not in options:
+        return _compare(entry, model, slack, options | {"time_limit": Options().time_limit})
     return Comparison(entry.name, entry.answer, outcome, result.status, objective, result.seconds, reason)
 
 

@@ -66,7 +66,8 @@ def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster
         (victim,) = (worker for worker in scheduler.workers.values() if worker.name == "a")
         while not finished.is_set():
             if any("explore" in str(task.key) for task in tuple(victim.processing)):
-                return workers["a"].kill()
+                workers["a"].kill()
+                return
             time.sleep(0.002)
 
     killer = threading.Thread(target=kill_a_worker_while_it_proves)
