@@ -10,11 +10,11 @@ import numpy as np
 import globalal
 from globalal.errors import InputError
 from globalal.formats.nl import read_with_header
+from globalal.formats.outputs import check_outputs
 from globalal.formats.sol import write_sol
 from globalal.frontends import report
 from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import parse_options
-from globalal.frontends.loading import check_outputs
 from globalal.result import Result
 from globalal.status import Status, Stop
 

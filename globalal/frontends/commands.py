@@ -10,11 +10,12 @@ from typing import Any
 
 import globalal
 from globalal.errors import InputError
+from globalal.formats.outputs import check_outputs
 from globalal.frontends import report
 from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import given_options
 from globalal.frontends.live import live_progress
-from globalal.frontends.loading import check_outputs, load_model
+from globalal.frontends.loading import load_model
 
 
 class Exit(IntEnum):

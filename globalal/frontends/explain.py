@@ -9,9 +9,9 @@ import numpy as np
 import globalal
 from globalal.clock import Clock
 from globalal.errors import InputError
+from globalal.formats.outputs import check_outputs
 from globalal.frontends.conflict import OBJECTIVE, ConflictSearch, Part, Parts, is_bound
 from globalal.frontends.explanation import Explanation, Member
-from globalal.frontends.loading import check_outputs
 from globalal.frontends.report import number
 from globalal.lagrangian.loop import report
 from globalal.model import functions

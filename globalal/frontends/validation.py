@@ -126,7 +126,9 @@ def validate(
             if progress is not None:
                 progress(_Progress(time.monotonic() - started, len(comparisons)))
     left = cases[len(comparisons) :]
-    return comparisons + [Comparison(each.name, each.answer, MISSED, reason="interrupted") for each, _ in left]
+    return comparisons + [
+        Comparison(each.name, each.answer, MISSED, reason="interrupted") for each, _ in left
+    ]
 
 
 def _compare(entry: Entry, model: Any, slack: float, options: dict[str, Any]) -> Comparison:

@@ -100,7 +100,7 @@ def record(iterate: Iterate, sign: float, clock: Clock) -> Iteration:
     return Iteration(iterate.number, clock.elapsed(), *measures, stage="local", x=iterate.x)
 
 
-def report(entry: Iteration, options: Options, clock: Clock) -> None:
+def report(entry: object, options: Options, clock: Clock) -> None:
     """Hand a record to the user's function, which may raise StopIteration to end the run."""
     if options.progress is not None:
         try:
