@@ -171,9 +171,11 @@ def test_callbacks_in_each_form():
         values.append(intermediate_result.fun)
         raise StopIteration
 
-    ring = {"type": "eq", "fun": lambda x: x @ x - 1}
+    ring = {"type": "eq", "fun": lambda x: x @ x - 9}
     for callback in (stop, lambda x, state: True):
-        answer = through_scipy(valley, [0, 0], constraints=ring, callback=callback, options={"prove": False})
+        answer = through_scipy(
+            valley, [0, 0], constraints=ring, callback=callback, options={"preset": "paper"}
+        )
         assert answer.result.stop == "interrupted"
     assert len(values) == 1
 
