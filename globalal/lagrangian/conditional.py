@@ -58,6 +58,7 @@ class GlobalTests:
             low, high = options.objective_range or (-math.inf, math.inf)
         self.objective_range = (-high, -low) if problem.maximize else (low, high)  # as minimized
         self.has_range = math.isfinite(high - low)
+        self.may_diverge = self.objective_range[0] == -math.inf
 
     def epsilon(self, subproblem: Subproblem, tolerance: float, best: Incumbent) -> float:
         """The tolerance in the subproblem's units. A careful search leaves room for gamma from the first."""

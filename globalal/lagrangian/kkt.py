@@ -15,7 +15,7 @@ from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.incumbent import HUGE
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.local_descent import LocalOutcome, is_infeasible_stationary
-from globalal.lagrangian.loop import Iterate, evaluate, iterates, limit_reached, record
+from globalal.lagrangian.loop import Iterate, evaluate, is_feasible_far_out, iterates, limit_reached, record
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Status, Stop
@@ -53,7 +53,7 @@ class KktSolver:
             failures = failures + 1 if failed else 0
             if settled and iterate.report <= options.optimality_tolerance and not iterate.abandoned:
                 status, stop = Status.LOCALLY_OPTIMAL, Stop.CONVERGED
-            elif iterate.abandoned and is_feasible:
+            elif iterate.abandoned and is_feasible_far_out(iterate, options):
                 stop = Stop.DIVERGING
             elif self._is_stationary_for_violation(iterate):
                 status, stop = Status.LOCALLY_INFEASIBLE, Stop.CONVERGED

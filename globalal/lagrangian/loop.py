@@ -17,6 +17,8 @@ from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Stop
 
+_FAR_ROUNDING = 1e-10
+
 # Called with a subproblem, a start point and a tolerance. Returns a point and a report of its own kind.
 InnerSolver = Callable[[Subproblem, np.ndarray, float], tuple[np.ndarray, Any]]
 
@@ -107,6 +109,18 @@ def report(entry: object, options: Options, clock: Clock) -> None:
             options.progress(entry)
         except StopIteration:
             clock.interrupt()
+
+
+def is_feasible_far_out(iterate: Iterate, options: Options) -> bool:
+    """Whether a point that has run off is as feasible as rounding allows at its size."""
+    sides, x = iterate.subproblem.sides, iterate.x
+    if iterate.violation == np.inf:
+        return False
+    _, steepness = iterate.subproblem.tape.gradient_norms(x)
+    with np.errstate(over="ignore"):
+        noise = _FAR_ROUNDING * steepness[sides.row] * np.abs(x).max(initial=0.0)
+    violations = np.abs(sides.excess(iterate.residuals) / sides.weight)
+    return bool((violations <= np.maximum(noise, options.feasibility_tolerance)).all())
 
 
 def limit_reached(iterate: Iterate, options: Options, clock: Clock) -> Stop | None:

@@ -16,6 +16,7 @@ from globalal.options import Options
 
 _RUNNERS_UP = 8
 _SAME_VALUE = 1e-6
+_POLE_SLOPE = 1e60
 # A start that needs more iterations than this goes on only if it is the best.
 _ITERATIONS, _ITERATIONS_OF_THE_BEST = 300, 3000
 
@@ -67,8 +68,14 @@ class Multistart(Oracle):
             [further] = replace(descent, iterations=_ITERATIONS_OF_THE_BEST).from_points(ends[0][2], clock)
             ends[0] = min(further, ends[0], key=lambda end: end[0])
         _, stop, best = ends[0]
-        finished = stop in (BoxStop.CONVERGED, BoxStop.STALLED) and not clock.expired()
-        return OracleAnswer(best, finished=finished, runners_up=_distinct(ends))
+        finished = stop in (BoxStop.CONVERGED, BoxStop.STALLED) and not _at_pole(query.subproblem, best)
+        return OracleAnswer(best, finished=finished and not clock.expired(), runners_up=_distinct(ends))
+
+
+def _at_pole(subproblem: Subproblem, x: np.ndarray) -> bool:
+    """A run on its way down a pole ends when the doubles give out, as if at a minimizer."""
+    inside = (subproblem.lower < x) & (x < subproblem.upper)
+    return not (np.abs(subproblem.gradient(x)[inside]) < _POLE_SLOPE).all()
 
 
 def _distinct(ends: list[tuple[float, int, np.ndarray]]) -> list[np.ndarray]:

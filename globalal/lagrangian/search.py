@@ -15,7 +15,7 @@ from globalal.lagrangian.conditional import GlobalTests, Quantities, certificate
 from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.inquiry import Inquiry
-from globalal.lagrangian.loop import Iterate, iterates, limit_reached, record, report
+from globalal.lagrangian.loop import Iterate, is_feasible_far_out, iterates, limit_reached, record, report
 from globalal.lagrangian.multistart import Multistart
 from globalal.lagrangian.oracle import Oracle
 from globalal.lagrangian.outcome import Outcome
@@ -62,9 +62,9 @@ class _Search:
             status, stop = self._algorithm_2(with_objective=False)
             if self.best.feasible and not self.clock.expired():
                 status, stop = self._algorithm_2(with_objective=True)
-        if status is None and self.inquiry.confirms and not self.best.diverging:
+        if status is None and self.inquiry.confirms and stop != Stop.DIVERGING and not self.best.diverging:
             self.inquiry.scatter_local_runs()
-        if status is None and self.best.diverging:
+        if status is None and self.best.diverging and self.tests.may_diverge:
             stop = Stop.DIVERGING
         elif status is None and self.clock.expired():
             stop = self.clock.reason()
@@ -94,6 +94,8 @@ class _Search:
 
             iterate.abandoned = is_useless(iterate)
             failures = failures + 1 if iterate.abandoned or not iterate.report.finished else 0
+            if iterate.abandoned and self.tests.may_diverge and is_feasible_far_out(iterate, options):
+                return None, Stop.DIVERGING
             if best.diverging or failures == _MOST_FAILED_SUBPROBLEMS:
                 break
             if with_objective:

@@ -162,3 +162,16 @@ def test_progress_sees_the_history_and_can_stop_the_run():
 
     result = solve("kissing:3,13", preset="paper", progress=progress)
     assert (result.stop, result.history) == ("interrupted", seen)
+
+
+@pytest.mark.parametrize("method", ["global", "cpld"])
+def test_divergence_along_an_equality_that_rounding_breaks(method):
+    model = ga.Model()
+    x, y = model.variable("x"), model.variable("y")
+    model.minimize(-x)
+    model.constrain(0.3 * x - y == 0.1)
+    assert solve(model, method=method).stop == "objective_diverging"
+
+
+def test_a_logarithmic_pole_is_no_optimum():
+    assert solve(one_variable(ga.log, 0, 1)).status == "feasible"
