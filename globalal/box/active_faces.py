@@ -177,7 +177,7 @@ def minimize_each(
                 work.radius = max(2.0 * length, work.radius * (1.0 if step >= 1.0 else 0.25))
             residual, inside, steepness, gap = stationarity(work)
             progress = work.merit < best_merit - NOISE * abs(work.merit) or residual < 0.9 * best_residual
-            idle = 0 if progress else idle + 1
+            idle = 0 if progress else idle if in_face and work.blocked else idle + 1
             best_merit, best_residual = min(best_merit, work.merit), min(best_residual, residual)
             if work.merit < UNBOUNDED_BELOW:
                 stop = UNBOUNDED

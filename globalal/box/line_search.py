@@ -3,6 +3,7 @@
 import math
 
 from globalal.box.merit import merit_value
+from globalal.box.penalty import PHR
 from globalal.box.workspace import Workspace
 from globalal.compiled import subroutine
 
@@ -41,6 +42,44 @@ def _extrapolate(work: Workspace, step: float, value: float) -> float:
 
 
 @subroutine
+def _entering(work: Workspace, share: float) -> tuple[float, float, float]:
+    """What the sides that were inactive add to the merit, at a share of the way to the sweep's trial point.
+
+    Returns that with two derivatives, taking the rows to be linear and the penalty to be quadratic.
+    """
+    sweep, value, slope, bend = work.sweep, 0.0, 0.0, 0.0
+    for side in range(work.sides):
+        row, rho = work.row[side], work.rho[side]
+        before = work.weight[side] * (work.row_value[row] - work.bound[side]) + work.multiplier[side] / rho
+        rate = work.weight[side] * (sweep.value[sweep.root[row]] - work.row_value[row])
+        depth = before + share * rate
+        if before <= 0.0 < depth and not work.equality[side]:
+            value, slope, bend = value + 0.5 * rho * depth * depth, slope + rho * depth * rate, bend + rho * rate * rate
+    return value, slope, bend
+
+
+@subroutine
+def _interpolate(work: Workspace, predicted: float, change: float) -> float:
+    """The share of a failed step to try next.
+
+    A parabola would stop short of the sides that the step runs into, and the next direction would run into
+    them again. So those sides enter the model as they are, and its minimizer activates the first of them.
+    """
+    share = 1.0
+    value, slope, bend = _entering(work, share)
+    if work.penalty == PHR and value > 0.5 * (change - predicted):
+        smooth = min(max(2.0 * (change - value - predicted), 0.0), -10.0 * predicted)
+        for _ in range(20):
+            previous, share = share, share - (predicted + smooth * share + slope) / (smooth + bend)
+            value, slope, bend = _entering(work, share)
+            if not share < 0.999999 * previous:
+                break
+        if 1e-12 < share < 0.99:
+            return share
+    return min(max(0.5 * predicted / (predicted - change), 0.1), 0.5)
+
+
+@subroutine
 def line_search(work: Workspace, eagerness: float) -> float:
     """The step taken, or 0 if none helps. The new point is left in the sweep, its value in `merit`.
 
@@ -53,7 +92,8 @@ def line_search(work: Workspace, eagerness: float) -> float:
         if move != 0.0 and room != 0.0:
             boundary = min(boundary, room / move)
             length = max(length, min(abs(move), abs(room)))
-    boundary *= 1.0 + 1e-12
+    boundary *= 1.0 + 1e-12  # so that rounding cannot stop a step short of the bound
+    work.blocked = False
     start, noise = work.merit, NOISE * abs(work.merit)
     step = first = min(1.0, 100.0 * work.radius / length)
     for _ in range(_MAX_TRIALS):
@@ -69,8 +109,8 @@ def line_search(work: Workspace, eagerness: float) -> float:
             # Reaching the boundary shrinks the face, and a tiny step can be judged only by its gradient.
             excused = change <= noise and (step == boundary or -predicted <= noise)
             if change <= _ARMIJO * predicted or excused:
-                work.merit = value
+                work.merit, work.blocked = value, step == boundary
                 return step
-            shorter = step * min(max(0.5 * predicted / (predicted - change), 0.1), 0.5)
+            shorter = step * _interpolate(work, predicted, change)
         step = boundary if shorter < boundary < step else shorter
     return 0.0

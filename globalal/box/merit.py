@@ -37,6 +37,7 @@ def merit_gradient(work: Workspace) -> None:
     sweep = work.sweep
     for row in range(sweep.m):
         sweep.weight[row] = work.row_bend[row] = 0.0
+        work.row_value[row] = sweep.value[sweep.root[row]]
     for side in range(work.sides):
         sweep.weight[work.row[side]] += work.side_slope[side]
         work.row_bend[work.row[side]] += work.side_bend[side]

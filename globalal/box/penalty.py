@@ -16,7 +16,7 @@ PENALTY_NAMES = (
     *("phr", "power", "cosh", "exponential", "rational"),
     *("modified_exponential", "phi1", "phi2", "phi3", "phi4"),
 )
-_PHR, _POWER, _COSH, _EXPONENTIAL, _RATIONAL, _MODIFIED_EXPONENTIAL, _PHI1, _PHI2, _PHI3, _PHI4 = range(10)
+PHR, _POWER, _COSH, _EXPONENTIAL, _RATIONAL, _MODIFIED_EXPONENTIAL, _PHI1, _PHI2, _PHI3, _PHI4 = range(10)
 
 # Past this argument, exp and cosh go on as their second-order Taylor polynomials: still convex and superlinear.
 EXPONENTIAL_LIMIT = 10.0
@@ -122,7 +122,7 @@ def _guarded(code: int, beta: float, argument: float, t: float, equality: bool) 
         inverse = 1.0 / (1.0 - s)
         value, slope, bend = t * s * inverse, t * inverse * inverse, 2.0 * t * inverse * inverse * inverse
     else:
-        value, slope, bend = _generalized_quadratic(_PHI1 if code == _PHR else code, s, t)
+        value, slope, bend = _generalized_quadratic(_PHI1 if code == PHR else code, s, t)
     if argument != argument:
         return argument, argument, argument
     if argument > s or (equality and argument < s):
@@ -133,7 +133,7 @@ def _guarded(code: int, beta: float, argument: float, t: float, equality: bool) 
 @subroutine
 def penalty_terms(code: int, beta: float, s: float, t: float, equality: bool) -> Terms:
     """W(s, t) and its two derivatives in s. An equality has t s + phi(s), with a quadratic phi by default."""
-    if code != _PHR or not abs(s) < _POLYNOMIAL_LIMIT:
+    if code != PHR or not abs(s) < _POLYNOMIAL_LIMIT:
         return _guarded(code, beta, s, t, equality)
     # The usual case, kept small enough to be inlined.
     if s + t > 0.0 or equality:

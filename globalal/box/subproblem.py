@@ -98,9 +98,11 @@ class Subproblem:
         if held.sides is not sides:
             if sides.m != tape.m:
                 raise ValueError("the sides belong to another problem than the tape")
-            work.update(sides=len(sides), row=sides.row, weight=sides.weight, bound=sides.bound)
-            work.equality = sides.equality
-            work.allocate(len(sides), "rho multiplier side_slope side_bend")
+            if held.sides is None or len(held.sides) != len(sides):
+                work.sides = len(sides)
+                work.allocate(len(sides), "row weight bound equality rho multiplier side_slope side_bend")
+            work.row[:], work.weight[:] = sides.row, sides.weight
+            work.bound[:], work.equality[:] = sides.bound, sides.equality
             held.sides = sides
         work.lower[:], work.upper[:] = self.lower, self.upper
         work.rho[:], work.multiplier[:] = self.rho, self.multipliers
@@ -116,7 +118,7 @@ class Subproblem:
 def _new_workspace(tape: Tape) -> Workspace:
     work = Workspace(sweep=tape.sweep(), system=new_system(tape), n=tape.n)
     work.allocate(tape.n, "lower upper x gradient direction residual")
-    work.allocate(tape.m, "row_bend")
+    work.allocate(tape.m, "row_bend row_value")
     work.allocate((MEMORY + 1) * tape.n, "moves changes")
     work.allocate(MEMORY + 1, "inverse_bends shares")
     work.secant_budget = secant_budget(tape)

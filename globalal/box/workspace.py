@@ -62,6 +62,7 @@ class Workspace(Record):
     side_slope: Floats
     side_bend: Floats
     row_bend: Floats
+    row_value: Floats
 
     x: Floats
     gradient: Floats
@@ -69,6 +70,7 @@ class Workspace(Record):
     residual: Floats
     merit: float
     evaluations: int
+    blocked: int  # whether the last step ended at the first bound in its way
     damping: float  # the multiple of the identity that the last Newton step needed
     relief: float  # what the next one divides it by
     radius: float  # how long a step the model is trusted for, in the sup norm

@@ -31,7 +31,7 @@ _MAX_RUNS = 4
 # The optimality test is scaled at the start. Where the objective ends this much flatter, it proved too little.
 _STALE_SCALE = 100.0
 _PERTURBATION = 1e-2
-_FEASIBLE_START_RHO = 1e4
+_STIFF_RHO = 1e4
 
 
 class LocalSolver:
@@ -80,7 +80,7 @@ class LocalSolver:
             if progress:
                 progress(history[-1])
 
-        outcomes, least_rho = [], 0.0
+        outcomes, start, least_rho = [], x, 0.0
         for run in range(_MAX_RUNS):
             first, x = self._first_subproblem(x, lower, upper, clock, least_rho)
             outcome = Descent(first, self.options, clock, THOROUGH, observe).run(x)
@@ -91,11 +91,13 @@ class LocalSolver:
             if clock.expired() or outcome.stop in (Stop.DIVERGING, Stop.ITERATION_LIMIT):
                 break
             x = outcome.x
-            if outcome.is_saddle or outcome.violation > self.options.feasibility_tolerance:
-                # A symmetric start, such as the origin, is often stationary without being a minimizer.
+            if outcome.violation > self.options.feasibility_tolerance:
+                # The objective may have led into a trap, or the start's symmetry held the iterates there.
+                x, least_rho = self._perturbed(start, lower, upper, run), _STIFF_RHO
+            elif outcome.is_saddle:
                 x = self._perturbed(x, lower, upper, run)
             elif outcome.status == Status.FEASIBLE:
-                least_rho = _FEASIBLE_START_RHO if violated else 0.0
+                least_rho = _STIFF_RHO if violated else 0.0
             elif not self.options.scale or scales(self.tape, x)[0] < _STALE_SCALE * first.objective_weight:
                 break
             if run > 0 and not _improves(outcome, outcomes[-2]):

@@ -109,7 +109,7 @@ class Descent:
             if passes:
                 return self._optimal(_point_of(iterate), Stop.CONVERGED)
 
-            failures = failures + 1 if inner_stop != BoxStop.CONVERGED else 0
+            failures = failures + 1 if iterate.report.residual[0] > _ACCEPTABLE * iterate.tolerance else 0
             if iterate.violation < 0.9 * last_violation or iterate.violation <= options.feasibility_tolerance:
                 slow = 0
             elif iterate.rho > last_rho:

@@ -56,7 +56,8 @@ class Record:
 
     def __init__(self, **fields: Any) -> None:
         slots = np.zeros(len(self._fields), np.int64)
-        vars(self).update(_slots={int: slots, float: slots.view(np.float64)}, _address=slots.ctypes.data)
+        views = {int: slots, float: slots.view(np.float64)}
+        self.__dict__.update(_slots=views, _address=slots.ctypes.data)
         self.update(**fields)
 
     def update(self, **fields: Any) -> None:
@@ -70,7 +71,7 @@ class Record:
 
     def __setattr__(self, name: str, value: Any) -> None:
         slot, kind = self._fields[name]
-        held = vars(self)
+        held = self.__dict__
         if kind is int or kind is float:
             held["_slots"][kind][slot] = value
         elif held.get(name) is not value:
