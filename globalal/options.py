@@ -20,7 +20,7 @@ MAX_STARTS = 1_000_000
 # A method or preset is only a set of defaults. Keywords that the user gives override it.
 METHODS: dict[str, dict[str, Any]] = {
     "global": {},
-    "local": {"inner_tolerance": "square-root", "multiplier_limit": 1e16},
+    "local": {"inner_tolerance": "fixed", "multiplier_limit": 1e16},
     # Of the 24 variants, this one ranks first in benchmarks/variants.py.
     "cpld": {
         "initial_rho": 10.0,

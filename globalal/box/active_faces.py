@@ -66,7 +66,7 @@ def accept(work: Workspace) -> tuple[float, float]:
 
 @subroutine
 def stationarity(work: Workspace) -> tuple[float, float, float, float]:
-    """The projected gradient's sup norm, overall and in the face; the gradient's there; the gap of (38)-(39)."""
+    """Sup norms of the projected gradient, its part in the face and the gradient's; the gap of (39)."""
     overall = inside = steepness = projected_squared = gradient_squared = distance_squared = 0.0
     for j in range(work.n):
         x, slope = work.x[j], work.gradient[j]

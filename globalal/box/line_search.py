@@ -16,7 +16,7 @@ NOISE = 1e-13
 
 @subroutine
 def _place(work: Workspace, step: float) -> tuple[float, bool]:
-    """Put the trial point in the sweep. Returns the change that the gradient predicts, and whether it moved."""
+    """Put the trial point in the sweep. Returns the gradient's predicted change, and whether it moved."""
     predicted, moved = 0.0, False
     for j in range(work.n):
         trial = min(max(work.x[j] + step * work.direction[j], work.lower[j]), work.upper[j])
@@ -54,7 +54,11 @@ def _entering(work: Workspace, share: float) -> tuple[float, float, float]:
         rate = work.weight[side] * (sweep.value[sweep.root[row]] - work.row_value[row])
         depth = before + share * rate
         if before <= 0.0 < depth and not work.equality[side]:
-            value, slope, bend = value + 0.5 * rho * depth * depth, slope + rho * depth * rate, bend + rho * rate * rate
+            value, slope, bend = (
+                value + 0.5 * rho * depth * depth,
+                slope + rho * depth * rate,
+                bend + rho * rate * rate,
+            )
     return value, slope, bend
 
 

@@ -10,7 +10,7 @@ WAITING, ELEMENT, GONE = range(3)
 
 
 class Elimination(Record):
-    """Node v's list is `pool[start[v]:end[v]]`: its neighbours and elements, or once eliminated its members."""
+    """Node v's list is `pool[start[v]:end[v]]`: neighbours and elements, or once eliminated its members."""
 
     size: int
     used: int

@@ -18,7 +18,7 @@ PENALTY_NAMES = (
 )
 PHR, _POWER, _COSH, _EXPONENTIAL, _RATIONAL, _MODIFIED_EXPONENTIAL, _PHI1, _PHI2, _PHI3, _PHI4 = range(10)
 
-# Past this argument, exp and cosh go on as their second-order Taylor polynomials: still convex and superlinear.
+# Past this argument, exp and cosh go on as their Taylor quadratics, which are convex and superlinear too.
 EXPONENTIAL_LIMIT = 10.0
 # Past this one every penalty does, and a value that would still overflow is capped.
 _POLYNOMIAL_LIMIT = 1e25

@@ -17,7 +17,7 @@ _NEVER_RAISED = np.zeros(1, np.uint8)
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """The constraints as `g = weight * (rows[row] - bound)`, which must be at most 0, or 0 for an equality."""
+    """Constraints as `g = weight * (rows[row] - bound)`, which must be at most 0, or 0 for an equality."""
 
     m: int
     row: np.ndarray

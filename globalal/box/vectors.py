@@ -7,14 +7,14 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from globalal.tape.record import Floats
 
 TILE_ROWS, TILE_COLUMNS = 4, 8
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@numba.njit(fastmath={"reassoc", "contract"})
 def dot(count: int, one: Floats, one_start: int, other: Floats, other_start: int) -> float:
     total = 0.0
     for j in range(count):
@@ -32,8 +32,7 @@ def update_tile(matrix: Floats, stride: int, weights: Floats, row: int, column: 
     square[rows, columns] -= square[:row, rows].T @ (weights[:row, None] * square[:row, columns])
 
 
-@numba.extending.intrinsic
-def _vector_tile(
+def _type_vector_tile(
     typing_context: Any, matrix: Any, stride: Any, weights: Any, row: Any, column: Any
 ) -> tuple[Any, Callable[..., Any]]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -63,6 +62,9 @@ def _vector_tile(
         return context.get_dummy_value()
 
     return types.void(matrix, types.int64, weights, types.int64, types.int64), generate
+
+
+_vector_tile: Any = intrinsic(_type_vector_tile)
 
 
 @overload(update_tile, strict=False)

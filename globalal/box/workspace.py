@@ -15,7 +15,7 @@ class System(Record):
     first: Ints  # the upper triangle by columns; the values are a sweep's `entries[source]`
     index: Ints
     source: Ints
-    first_factor: Ints
+    first_factor: Ints  # where each sparse column of L has room
     corner: int  # where the dense part begins
     stride: int  # the length of its rows, padded to whole tiles
 
@@ -58,7 +58,7 @@ class Workspace(Record):
     penalty: int
     beta: float
 
-    # Derivatives of the penalty terms in their rows' values: by side at the last value, by row at the last gradient.
+    # The penalty terms' derivatives in their rows: by side at the last value, by row at the last gradient.
     side_slope: Floats
     side_bend: Floats
     row_bend: Floats
@@ -76,7 +76,7 @@ class Workspace(Record):
     radius: float  # how long a step the model is trusted for, in the sup norm
 
     secant_budget: int  # how many quasi-Newton steps a run may take before its Newton steps
-    pairs: int
+    pairs: int  # how many moves and changes in the gradient were kept; the latest lie in a ring
     moves: Floats
     changes: Floats
     inverse_bends: Floats

@@ -28,10 +28,12 @@ from globalal.status import Status, Stop
 from globalal.tape.tape import tape_of
 
 _MAX_RUNS = 4
-# The optimality test is scaled at the start. Where the objective ends this much flatter, it proved too little.
+# The optimality test is scaled at the start. If the objective ends this much flatter, it shows too little.
 _STALE_SCALE = 100.0
 _PERTURBATION = 1e-2
 _STIFF_RHO = 1e4
+# A quick run should end feasible and near its start, in few outer iterations.
+_QUICK_RHO = 1e3
 
 
 class LocalSolver:
@@ -61,7 +63,7 @@ class LocalSolver:
         x = np.minimum(np.maximum(np.where(np.isfinite(x0), x0, 0.0), lower), upper)
         with np.errstate(all="ignore"):
             if quick:
-                first, x = self._first_subproblem(x, lower, upper, clock)
+                first, x = self._first_subproblem(x, lower, upper, clock, _QUICK_RHO)
                 return Descent(first, self.options, clock, QUICK).run(x)
             return self._solve_thoroughly(x, lower, upper, clock, progress)
 
@@ -97,7 +99,7 @@ class LocalSolver:
             elif outcome.is_saddle:
                 x = self._perturbed(x, lower, upper, run)
             elif outcome.status == Status.FEASIBLE:
-                least_rho = _STIFF_RHO if violated else 0.0
+                least_rho = max(_STIFF_RHO, min(100.0 * history[-1].rho, 1e10)) if violated else 0.0
             elif not self.options.scale or scales(self.tape, x)[0] < _STALE_SCALE * first.objective_weight:
                 break
             if run > 0 and not _improves(outcome, outcomes[-2]):

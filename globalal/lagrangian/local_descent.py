@@ -1,4 +1,4 @@
-"""One run of Algencan: the shared outer loop, with acceleration and the stopping rules between its iterations.
+"""One run of Algencan: the shared outer loop, with acceleration and stopping rules between its iterations.
 
 Birgin and Martínez, "Complexity and performance of an Augmented Lagrangian algorithm", sections 2 and 5.1.
 """
@@ -146,7 +146,7 @@ class Descent:
         return accelerate(subproblem, x, multipliers, self._target, tolerance, self._clock.flag)
 
     def _trusts(self, point: KktPoint, iterate: Iterate, residual: float) -> bool:
-        """Whether the accelerated point is the one that the iterates approach. If not, it is kept in reserve."""
+        """Whether the iterates approach the accelerated point. If not, it is kept in reserve."""
         options, saved = self._options, self._saved
         half_precision = (
             iterate.violation**2 <= options.feasibility_tolerance

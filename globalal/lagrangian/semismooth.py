@@ -136,7 +136,7 @@ def _solve(work: Workspace, state: NewtonState) -> None:
 
 @kernel
 def newton(work: Workspace, state: NewtonState) -> int:
-    """Take pure Newton steps until the point passes both tolerances. SADDLE is a start that is no minimizer."""
+    """Take pure Newton steps until both tolerances hold. SADDLE: they did at the start, no minimizer."""
     n, least = work.n, math.inf
     for j in range(n):
         state.crossed[j] = 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from globalal.errors import InputError
 from globalal.tape import build, layout
+from globalal.tape.elementary import STEEP
 from globalal.tape.layout import Sweep
 from globalal.tape.tape import Tape
 
@@ -23,8 +24,8 @@ _EPSILON = float(np.finfo(float).eps)
 class BlackBox:
     """Minimize `objective(x)` subject to `row_lower <= rows(x) <= row_upper` and `lower <= x <= upper`.
 
-    A missing `gradient` or `jacobian` is taken by differences, as second derivatives always are. The functions
-    are called only within the bounds. NaN, an `ArithmeticError` or a math domain error means undefined there.
+    A missing `gradient` or `jacobian` is taken by differences, as second derivatives always are. Calls stay
+    within the bounds. NaN, an `ArithmeticError` or a math domain error means undefined there.
     """
 
     maximize = False
@@ -89,7 +90,7 @@ class BlackBox:
             for given, function, count, name in parts
             if count
         ]
-        return np.nan_to_num(np.concatenate(blocks), posinf=1e8, neginf=-1e8)
+        return np.nan_to_num(np.concatenate(blocks), posinf=STEEP, neginf=-STEEP)
 
     def _objective_value(self, x: np.ndarray) -> np.ndarray:
         return _call(self.objective, x, (1,), "the objective")
@@ -107,7 +108,7 @@ class BlackBox:
             inside = self.lower[j] <= moved[j] <= self.upper[j]
             return function(moved) - center if inside else np.full(count, np.nan)
 
-        for j in np.flatnonzero(self.lower < self.upper):
+        for j in np.flatnonzero(self.lower < self.upper).tolist():
             step = min(_EPSILON ** (1 / 3) * max(1.0, abs(x[j])), (self.upper[j] - self.lower[j]) / 4)
             ahead, behind = rise(j, step), rise(j, -step)
             if np.isfinite(ahead - behind).all():
@@ -119,7 +120,7 @@ class BlackBox:
 
 
 class _CallbackTape(Tape):
-    """One linear block for each function, with an edge to every variable. The callback fills in their numbers."""
+    """A linear block for each function, with an edge to every variable, whose numbers the callback fills."""
 
     def __init__(self, box: BlackBox) -> None:
         n, size = box.n, box.n + box.m + 1
@@ -188,7 +189,7 @@ class _CallbackTape(Tape):
             sweep.entries[len(sweep.column) :] = 0.5 * (matrix + matrix.T)[self.hessian_places]
 
     def _curvature(self, sweep: Sweep, direction: np.ndarray) -> np.ndarray:
-        """The change in the weighted gradient along a direction. Parts that would leave the box go backward."""
+        """The weighted gradient's change along a direction. Parts that would leave the box go backward."""
         box, x, result = self._box, self.per_thread.point, np.zeros(self.n)
         if not direction.any():
             return result

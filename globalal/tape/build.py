@@ -10,7 +10,7 @@ from globalal.tape.fusion import Fusion, fuse
 from globalal.tape.layout import Sweep
 from globalal.tape.sparsity import list_gradient_entries, list_hessian_entries, list_terms
 
-# A Jacobian or Hessian that takes more multiplications than this is not assembled. Products with it still work.
+# A Jacobian or Hessian that takes more multiplications is not assembled. Products with it still work.
 MAX_PRODUCTS = 10_000_000
 
 Arrays = dict[str, Any]

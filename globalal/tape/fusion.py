@@ -133,7 +133,7 @@ def _add_square(graph: Fusion, owner: int, form: int, scale: float) -> None:
 def fuse(graph: Fusion) -> None:
     """Emit the edges of every node that the roots need, and leave each kept node's operation in `role`.
 
-    The roots come as their own owners with two uses. A node with one use is absorbed by the block that uses it.
+    A node with one use is absorbed by the block that uses it. So the roots come with two, owning themselves.
     """
     _classify(graph)
     for node in range(graph.size - 1, graph.n - 1, -1):

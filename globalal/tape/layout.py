@@ -13,7 +13,7 @@ class Sweep(Record):
     """The nodes of a tape, and one thread's numbers for them. Node `j < n` is variable `j`.
 
     The edges `first[v]:first[v + 1]` lead from node `v` to its operands. A block is `constant[v]` plus three
-    runs of edges: linear terms `c a`, then pairs for products `c a b`, then pairs for squares `c (a + d b)^2`.
+    runs of edges: linear terms `c a`, pairs for products `c a b`, and pairs for squares `c (a + d b)^2`.
     """
 
     n: int

@@ -104,7 +104,7 @@ def _unbox(record_type: _RecordType, record: Any, unboxing: Any) -> NativeValue:
 class _Members(templates.AttributeTemplate):
     key = _RecordType
 
-    def generic_resolve(self, record_type: _RecordType, name: str) -> Any:
+    def generic_resolve(self, record_type: _RecordType, name: str) -> Any:  # type: ignore[override]
         return record_type.members.get(name)
 
 
@@ -129,8 +129,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str
     builder.store(value, _slot(context, builder, record_type, arguments[0], name))
 
 
-@intrinsic
-def call_address(typing_context: Any, address: Any, request: Any) -> tuple[Any, Callable[..., Any]]:
+def _call_address(typing_context: Any, address: Any, request: Any) -> tuple[Any, Callable[..., Any]]:
     """Call the C function `void f(int64)` at an address."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -139,3 +138,6 @@ def call_address(typing_context: Any, address: Any, request: Any) -> tuple[Any, 
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64), generate
+
+
+call_address: Any = intrinsic(_call_address)

@@ -152,7 +152,7 @@ def assemble_gradients(sweep: Sweep) -> None:
 
 @kernel
 def assemble_hessian(sweep: Sweep) -> None:
-    """The upper triangle of the Hessian of the roots' weighted sum. Its first `n` entries are the diagonal."""
+    """The upper triangle of the Hessian of the roots' weighted sum, beginning with the diagonal."""
     if sweep.callback:
         call_address(sweep.callback, HESSIAN)
         return
