@@ -67,7 +67,7 @@ class Incumbent:
         return True
 
     def _ranked(self, objective: float, violation: float, stationary: bool) -> tuple[float, float]:
-        if not math.isfinite(objective + violation):
+        if not (math.isfinite(objective) and math.isfinite(violation)):
             return math.inf, math.inf
         if violation > self._options.feasibility_tolerance:
             return violation, math.inf

@@ -16,7 +16,7 @@ from globalal.options import Options
 
 _RUNNERS_UP = 8
 _SAME_VALUE = 1e-6
-_POLE_SLOPE = 1e60
+_POLE_SLOPE, _POLE_SHARE = 1e60, 1e-3
 # A start that needs more iterations than this goes on only if it is the best.
 _ITERATIONS, _ITERATIONS_OF_THE_BEST = 300, 3000
 
@@ -75,7 +75,11 @@ class Multistart(Oracle):
 def _at_pole(subproblem: Subproblem, x: np.ndarray) -> bool:
     """A run on its way down a pole ends when the doubles give out, as if at a minimizer."""
     inside = (subproblem.lower < x) & (x < subproblem.upper)
-    return not (np.abs(subproblem.gradient(x)[inside]) < _POLE_SLOPE).all()
+    # There the slope is absurd, or the step to the next double changes the value by a good part.
+    size = max(subproblem.objective_weight or 1.0, abs(subproblem.value(x)))
+    with np.errstate(over="ignore"):
+        limit = np.minimum(_POLE_SLOPE, _POLE_SHARE * size / np.spacing(np.abs(x)))
+    return not (np.abs(subproblem.gradient(x)) < limit)[inside].all()
 
 
 def _distinct(ends: list[tuple[float, int, np.ndarray]]) -> list[np.ndarray]:

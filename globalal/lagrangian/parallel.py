@@ -6,7 +6,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -14,6 +14,7 @@ from globalal.clock import Clock
 
 Output = TypeVar("Output")
 Job = Callable[[range, Clock], Output]
+Finished = tuple[int, float, Output]  # a batch's first number, the seconds that it took, and its output
 
 # Work that is over sooner than this is not worth starting the workers for.
 _THREAD_START_SECONDS, _PROCESS_START_SECONDS = 0.05, 3.0
@@ -32,7 +33,8 @@ class Workers(Generic[Output]):
 
     def run(self, job: Job[Output], count: int, clock: Clock) -> list[Output]:
         """The job's outputs in the order of their numbers. Some may be missing once the clock has expired."""
-        outputs, done = [], 0
+        outputs: list[Output] = []
+        done = 0
         while done < count and not clock.expired():
             if self._worth_sharing(count - done):
                 try:
@@ -57,30 +59,12 @@ class Workers(Generic[Output]):
         return max(1, min(_LARGEST_BATCH, int(seconds / (self._seconds_each or math.inf))))
 
     def _share(self, job: Job[Output], numbers: range, clock: Clock) -> list[Output]:
-        import joblib
-
         remote = self._holds_gil or _backend_is_remote()
-        parallel = joblib.Parallel(
-            self._n_jobs,
-            prefer="processes" if self._holds_gil else "threads",
-            return_as="generator_unordered" if remote else "list",
-            batch_size=1,
-            max_nbytes=None,  # a read-only memory map would make the kernels compile again
-        )
         size = min(
             self._batch_size(_REMOTE_BATCH_SECONDS if remote else _BATCH_SECONDS), len(numbers) // 8 + 1
         )
-
-        def tasks() -> Iterator[Any]:
-            for first in range(0, len(numbers), size):
-                if clock.expired():
-                    return
-                # Another process cannot see this clock, so it gets the time that is left instead.
-                limit = clock.remaining() if remote else clock
-                # Dask would keep a task's arguments on one worker only, and lose them with it.
-                yield joblib.delayed(partial(_timed, job, numbers[first : first + size], limit))()
-
-        finished = _collect(lambda: parallel(tasks()), clock) if remote else parallel(tasks())
+        batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+        finished = (_on_processes if remote else _on_threads)(job, batches, self._n_jobs, clock)
         self._seconds_each = sum(seconds for _, seconds, _ in finished) / len(numbers)
         return [output for _, _, output in sorted(finished, key=lambda entry: entry[0])]
 
@@ -94,7 +78,7 @@ def _backend_is_remote() -> bool:
     return not getattr(backend, "supports_sharedmem", False)
 
 
-def _timed(job: Job[Output], numbers: range, limit: Clock | float) -> tuple[int, float, Output]:
+def _timed(job: Job[Output], numbers: range, limit: Clock | float) -> Finished[Output]:
     if not isinstance(limit, Clock):
         with Clock(limit).running() as clock:
             return _timed(job, numbers, clock)
@@ -103,19 +87,50 @@ def _timed(job: Job[Output], numbers: range, limit: Clock | float) -> tuple[int,
     return numbers.start, max(limit.elapsed() - before, 1e-9), output
 
 
-def _collect(produce: Callable[[], Iterator[Any]], clock: Clock) -> list[Any]:
-    """What remote workers deliver. Ctrl-C does not reach them, so after it this stops waiting."""
+def _on_threads(job: Job[Output], batches: list[range], n_jobs: int, clock: Clock) -> list[Finished[Output]]:
+    """Each thread takes batches until none is left, and hands over its outputs itself.
+
+    joblib would look for them only every 10 ms, which is a good part of a subproblem's time.
+    """
+    import joblib
+
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    count, waiting = min(len(batches), backend.effective_n_jobs(n_jobs)), iter(batches)
+    parallel = joblib.Parallel(count, prefer="threads", batch_size=1)
+    arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def work() -> None:
+        arrivals.put([_timed(job, batch, clock) for batch in waiting if not clock.expired()])
+
+    _in_background(lambda: parallel([joblib.delayed(work)()] * count), arrivals, daemon=False)
+    finished = []
+    for _ in range(count):
+        if isinstance(entries := arrivals.get(), BaseException):
+            raise entries
+        finished += entries
+    return finished
+
+
+def _on_processes(
+    job: Job[Output], batches: list[range], n_jobs: int, clock: Clock
+) -> list[Finished[Output]]:
+    """These cannot see the clock. They get the time that is left, and are not waited for after Ctrl-C."""
+    import joblib
+
+    # A read-only memory map in place of an array would make the kernels compile again.
+    parallel = joblib.Parallel(
+        n_jobs, prefer="processes", return_as="generator_unordered", batch_size=1, max_nbytes=None
+    )
+    # Dask would keep a task's arguments on one worker only, and lose them with it.
+    calls = (partial(_timed, job, batch, clock.remaining()) for batch in batches if not clock.expired())
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def receive() -> None:
-        try:
-            for entry in produce():
-                arrivals.put(entry)
-            arrivals.put(None)
-        except BaseException as error:
-            arrivals.put(error)
+        for entry in parallel(joblib.delayed(call)() for call in calls):
+            arrivals.put(entry)
+        arrivals.put(None)
 
-    threading.Thread(target=receive, daemon=True).start()
+    _in_background(receive, arrivals, daemon=True)
     finished, deadline = [], math.inf
     while time.monotonic() < deadline:
         if clock.expired():
@@ -130,3 +145,13 @@ def _collect(produce: Callable[[], Iterator[Any]], clock: Clock) -> list[Any]:
             raise entry
         finished.append(entry)
     return finished
+
+
+def _in_background(function: Callable[[], object], errors: queue.SimpleQueue[Any], daemon: bool) -> None:
+    def run() -> None:
+        try:
+            function()
+        except BaseException as error:
+            errors.put(error)
+
+    threading.Thread(target=run, daemon=daemon).start()

@@ -1,5 +1,6 @@
 import math
 import os
+import threading
 
 import joblib
 import numpy as np
@@ -105,3 +106,17 @@ def test_start_points_are_finite_spread_and_repeatable():
     assert np.isfinite(points).all() and (lower <= points).all() and (points <= upper).all()
     assert np.array_equal(points[:7], start_points(lower, upper, 7, seed=3))
     assert points[1:, 3].min() < 10 and points[:, 3].max() > 1e8
+
+
+@pytest.mark.parametrize("holds_gil", [False, True])
+def test_an_error_in_a_worker_reaches_the_caller(monkeypatch, holds_gil):
+    monkeypatch.setattr(parallel, "_THREAD_START_SECONDS", -1)
+    with pytest.raises(ZeroDivisionError):
+        parallel.Workers(2, holds_gil).run(lambda numbers, clock: 1 / (numbers.start - 5), 9, Clock())
+
+
+def test_a_function_that_cannot_be_pickled_runs_here():
+    lock = threading.Lock()
+    assert parallel.Workers(2, holds_gil=True).run(lambda numbers, clock: lock.locked(), 1, Clock()) == [
+        False
+    ]

@@ -173,5 +173,6 @@ def test_divergence_along_an_equality_that_rounding_breaks(method):
     assert solve(model, method=method).stop == "objective_diverging"
 
 
-def test_a_logarithmic_pole_is_no_optimum():
-    assert solve(one_variable(ga.log, 0, 1)).status == "feasible"
+@pytest.mark.parametrize("objective", [ga.log, lambda x: ga.log(x - 0.3), lambda x: 1 / (x - 0.3)])
+def test_a_pole_is_no_optimum(objective):
+    assert solve(one_variable(objective, 0, 1)).status == "feasible"
