@@ -7,6 +7,7 @@ import hashlib
 import os
 import re
 import sys
+import threading
 import time
 from collections.abc import Callable
 from functools import cache
@@ -40,7 +41,7 @@ def subroutine(function: Function) -> Function:
 
 
 def compile_seconds() -> float:
-    """The time that this process has spent compiling, which time limits leave out."""
+    """The time that this process has spent compiling or loading kernels, which time limits leave out."""
     return _STOPWATCH.seconds()
 
 
@@ -107,29 +108,42 @@ class _Cache(caching.FunctionCache):
 
 
 class _Stopwatch(event.Listener):
-    """Times compilation, which numba runs under one lock, and announces the first."""
+    """Times numba's compiler lock, which is held while a kernel is compiled or read from the cache."""
 
     def __init__(self) -> None:
+        self._lock = threading.Lock()
         self._depth = 0
         self._total = 0.0
-        self._since: float | None = None
+        self._since = 0.0
 
     def seconds(self) -> float:
-        since = self._since
-        return self._total + (0.0 if since is None else time.monotonic() - since)
+        with self._lock:
+            return self._total + (time.monotonic() - self._since if self._depth else 0.0)
 
     def on_start(self, event: Any) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            if not self._total and event.data["dispatcher"].py_func.__module__.startswith("globalal"):
-                print(_NOTICE, file=sys.stderr, flush=True)
-            self._since = time.monotonic()
+        with self._lock:
+            self._since = self._since if self._depth else time.monotonic()
+            self._depth += 1
 
     def on_end(self, event: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self._total, self._since = self.seconds(), None
+        with self._lock:
+            self._depth = max(self._depth - 1, 0)
+            self._total += 0.0 if self._depth else time.monotonic() - self._since
+
+
+class _Announcer(event.Listener):
+    def __init__(self) -> None:
+        self._has_spoken = False
+
+    def on_start(self, event: Any) -> None:
+        if not self._has_spoken and event.data["dispatcher"].py_func.__module__.startswith("globalal"):
+            self._has_spoken = True
+            print(_NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass
 
 
 _STOPWATCH = _Stopwatch()
-event.register("numba:compile", _STOPWATCH)
+event.register("numba:compiler_lock", _STOPWATCH)
+event.register("numba:compile", _Announcer())

@@ -5,6 +5,7 @@ from typing import Any
 
 from globalal.clock import Clock
 from globalal.errors import InputError
+from globalal.formats.outputs import check_outputs
 from globalal.lagrangian.methods import options_for, run_method
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.search import search
@@ -24,6 +25,7 @@ def solve(model: Model, **keywords: Any) -> Result:
             f"solve needs a Model, not {model!r:.60}; see globalal.read and globalal.problems.load"
         )
     options = options_for(model, keywords)
+    check_outputs({"certificate": options.certificate, "checkpoint": options.checkpoint})
     with Clock(options.time_limit).running() as clock:
         wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
         if wants_proof and isinstance(model._problem(), Problem):

@@ -28,7 +28,7 @@ def read_lifting(document: Any, model: Model) -> Lifting:
     for entry in fields.array(entries):
         parts += 4 + (len(entry[1]) if len(fields.array(entry)) > 1 and type(entry[1]) is list else 0)
     algebra = Algebra(parts)
-    terms = Terms(len(model.bounds), entries, algebra)
+    terms = Terms(model.bounds, entries, algebra)
     wraps: dict[int, list[Any]] = {}
     for wrap in fields.array(document.get("wraps", [])):
         node, term = fields.array(wrap, 2)
@@ -58,7 +58,9 @@ class _Lifted(NodePolynomials):
     def nonlinear(self, operation: str, a: Polynomial, b: Polynomial) -> Polynomial:
         algebra, find = self.algebra, self._terms.find
         if operation == "mul":
-            return algebra.multiply(a, b)
+            return self._product(a, b)
+        if operation == "log":
+            return self._logarithm(a)
         if operation == "div":
             return algebra.multiply(a, self._inverse(b))
         if operation == "pow":
@@ -72,6 +74,26 @@ class _Lifted(NodePolynomials):
             excess = algebra.add_into(algebra.add_into({}, a, sign), b, -sign)
             return algebra.add_into(dict(b), find("positive", excess), sign)
         return find(operation, a)
+
+    def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        algebra, terms = self.algebra, self._terms
+        if len(a) == len(b) == 1:
+            (left, c), (right, d) = *a.items(), *b.items()
+            if (u := terms.exponent(left)) is not None and (v := terms.exponent(right)) is not None:
+                merged = terms.find("exp", algebra.add_into(algebra.add_into({}, u, 1), v, 1))
+                return algebra.multiply({(): algebra.sized(c * d)}, merged)
+        return algebra.multiply(a, b)
+
+    def _logarithm(self, a: Polynomial) -> Polynomial:
+        algebra, terms = self.algebra, self._terms
+        monomial, c = next(iter(a.items())) if len(a) == 1 else ((), 0)
+        algebra.charge(len(monomial))
+        if not (monomial and c > 0 and all(factor in terms.positive for factor, _ in monomial)):
+            return terms.find("log", a)
+        total = {} if c == 1 else terms.find("log", {(): c})
+        for factor, exponent in monomial:
+            algebra.add_into(total, algebra.multiply({(): exponent}, terms.find("log", {atom(factor): 1})), 1)
+        return total
 
     def _power(self, a: Polynomial, b: Polynomial) -> Polynomial:
         algebra, find = self.algebra, self._terms.find

@@ -13,8 +13,9 @@ SMALL_INTEGER = 1024
 
 
 class Terms:
-    def __init__(self, variables: int, entries: list[Any], algebra: Algebra) -> None:
-        self._algebra = algebra
+    def __init__(self, bounds: list[tuple[float, float]], entries: list[Any], algebra: Algebra) -> None:
+        self._algebra, variables = algebra, len(bounds)
+        self.positive = {j for j, (lower, _) in enumerate(bounds) if lower > 0.0}  # the positive atoms
         self.relations: list[Relation | None] = [None] * variables
         self.monomials: list[Monomial | None] = [atom(j) for j in range(variables)]  # None for no term
         self.unfound: set[int] = set()  # atoms not yet shown to be defined
@@ -50,6 +51,15 @@ class Terms:
             return True
         return term in self._linear and polynomial == self.expansion(term)
 
+    def exponent(self, monomial: Monomial) -> Polynomial | None:
+        """U, if the monomial is the atom exp(U)."""
+        if not monomial or monomial != atom(monomial[0][0]):
+            return None
+        relation = self.relations[monomial[0][0]]
+        if not (isinstance(relation, Function) and relation.name == "exp"):
+            return None
+        return self.expansion(relation.a) if relation.a in self._linear else {self.monomial(relation.a): 1}
+
     def find(self, kind: Any, *operands: Polynomial) -> Polynomial:
         """The atom of the first term of a kind on these operands, which the caller knows to be defined."""
         term = self._first.get((kind, *map(self._algebra.key, operands)))
@@ -62,6 +72,8 @@ class Terms:
         kind, times = fields.tagged(entry), self._algebra.times
         if kind == "linear":
             terms, coefficients, offset = self._linear[own] = self._sum(*fields.array(entry, 4)[1:])
+            if terms and offset >= 0 and min(coefficients) > 0 and self.positive.issuperset(terms):
+                self.positive.add(own)
             return Row([*terms, own], [*(-c for c in coefficients), 1.0], -offset, True), atom(own)
         if kind == "identity":
             terms, coefficients, offset = self._sum(*fields.array(entry, 5)[1:4])

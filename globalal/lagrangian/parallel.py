@@ -50,7 +50,7 @@ class Workers(Generic[Output]):
     def _worth_sharing(self, count: int) -> bool:
         if self._n_jobs == 1:
             return False
-        if _backend_is_remote() or (self._holds_gil and self._n_jobs > 1):
+        if backend_is_remote() or (self._holds_gil and self._n_jobs > 1):
             return True
         start_up = _PROCESS_START_SECONDS if self._holds_gil else _THREAD_START_SECONDS
         return count > 1 and count * (self._seconds_each or 0.0) > start_up
@@ -59,7 +59,7 @@ class Workers(Generic[Output]):
         return max(1, min(_LARGEST_BATCH, int(seconds / (self._seconds_each or math.inf))))
 
     def _share(self, job: Job[Output], numbers: range, clock: Clock) -> list[Output]:
-        remote = self._holds_gil or _backend_is_remote()
+        remote = self._holds_gil or backend_is_remote()
         size = min(
             self._batch_size(_REMOTE_BATCH_SECONDS if remote else _BATCH_SECONDS), len(numbers) // 8 + 1
         )
@@ -69,7 +69,7 @@ class Workers(Generic[Output]):
         return [output for _, _, output in sorted(finished, key=lambda entry: entry[0])]
 
 
-def _backend_is_remote() -> bool:
+def backend_is_remote() -> bool:
     """Whether the caller has chosen, with `joblib.parallel_config`, workers that are not in this process."""
     joblib = sys.modules.get("joblib")
     if joblib is None:

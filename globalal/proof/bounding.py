@@ -33,21 +33,25 @@ class Bounding:
         program, objective = self.program, self._lifted.objective
         cutoff = work.box[objective, 1]
         self.bound = self.estimate = -math.inf
-        stalls = 0
+        stalls, reach = 0, 100.0
         for round_number in range(1, rounds + 1):
             self.solves += 1
             outcome = program.solve(clock)
             is_boxed = outcome == Outcome.UNBOUNDED
             if is_boxed:
-                outcome = program.solve_boxed(clock)
+                outcome = program.solve_boxed(clock, reach)
+                reach = min(10.0 * reach, 1e7)
             self.solved = outcome == Outcome.SOLVED
             if outcome == Outcome.INFEASIBLE and not is_boxed:
                 work.combine(program, objective, self._nothing)
             if not self.solved:
                 return
             value = program.values[objective]
-            room = cutoff - value if cutoff < math.inf else 0.1 * abs(value)
-            stalls = stalls + 1 if not is_boxed and value - self.estimate <= T.get("stall", 0.1) * room else 0
+            stalls = (
+                stalls + 1
+                if not is_boxed and value - self.estimate <= T.get("stall", 0.1) * room(value, cutoff)
+                else 0
+            )
             self.estimate = -math.inf if is_boxed else value
             cuts = program.separate()
             if not len(cuts) or stalls >= patience or round_number == rounds or clock.expired():
@@ -84,6 +88,17 @@ class Bounding:
                     program.narrow(term)
         program.aim(self._lifted.objective, 1.0)
         return shrinkage(before, box[terms])
+
+
+def room(estimate: float, cutoff: float) -> float:
+    """How far the relaxation's value has to rise, or a guess at that while there is no cutoff."""
+    if estimate == -math.inf:
+        return 1.0
+    return (
+        max(min(cutoff - estimate, 10.0 * (1.0 + abs(estimate))), 1e-12)
+        if cutoff < math.inf
+        else 1.0 + abs(estimate)
+    )
 
 
 def shrinkage(before: np.ndarray, after: np.ndarray) -> float:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from globalal.proof import layout
-from globalal.proof.linear_program import LinearProgram
+from globalal.proof.bounding import Bounding, room
+from globalal.proof.combination import COEFFICIENT
+from globalal.proof.narrowing import Narrowing
 from globalal.proof.network import Lifted
 from globalal.proof.node import Split
 from globalal.proof.scores import blame
@@ -20,6 +22,7 @@ class Branching:
 
     def __init__(self, lifted: Lifted, box: np.ndarray) -> None:
         self._lifted = lifted
+        box = np.where(np.abs(box) < _FARTHEST, box, [-np.inf, np.inf])
         widths = box[:, 1] - box[:, 0]
         ends = np.abs(np.where(np.isfinite(box), box, 0.0)).max(axis=1)
         self._reference = np.where(np.isfinite(widths), np.maximum(widths, 1e-12), 100.0 * (1.0 + ends))
@@ -30,20 +33,27 @@ class Branching:
         self._vanishing = np.zeros(len(box), bool)  # factors of a product that must be zero
         self._vanishing[products[(box[products[:, layout.RESULT]] == 0).all(axis=1), layout.LEFT :]] = True
 
-    def candidates(
-        self, box: np.ndarray, program: LinearProgram | None, reduced_costs: np.ndarray, count: int
-    ) -> list[tuple[Split, float]]:
+    @np.errstate(all="ignore")
+    def candidates(self, work: Narrowing, bounding: Bounding, count: int) -> list[tuple[Split, float]]:
         """Up to `count` splits, best first, each with its promise. None if the box is too small to split."""
-        lifted, low, high = self._lifted, box[:, 0], box[:, 1]
+        lifted, box, program = self._lifted, work.box, bounding.program
+        low, high = box.T
         splittable = (high - low > 1e-11 * np.minimum(np.abs(low), np.abs(high)) + 1e-30) & (
             (low < _FARTHEST) & (high > -_FARTHEST)
         )
         scores = promises = np.zeros(len(box))
-        if program is not None:
+        if bounding.solved:
             duals = program.duals[len(program.rows) :]
+            reduced_costs = work.sums[:, COEFFICIENT].copy()
+            reduced_costs[lifted.objective] = 0.0
             promises = blame(
                 *(lifted.network, box, self._reference, program.errors, program.cuts, duals),
-                *(reduced_costs, T.get("plain", 0.1), T.get("sum", 0.5)),
+                *(
+                    reduced_costs,
+                    T.get("rm", 1.0) * room(bounding.estimate, box[lifted.objective, 1]),
+                    T.get("plain", 0.1),
+                    T.get("sum", 0.5),
+                ),
             )
             prior = T.get("prior", 1.0)
             mean = (self._gains.sum() + 1e-3) / (self._promises.sum() + 1e-3)
@@ -107,5 +117,5 @@ class Branching:
         middle = low + 0.5 * width
         if value != value:
             return middle
-        pull = T.get("pull", 0.5)
+        pull = T.get("pull", 0.65)
         return float(min(max(pull * middle + (1 - pull) * value, low + 0.2 * width), high - 0.2 * width))

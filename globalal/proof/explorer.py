@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,8 @@ import numpy as np
 from globalal.clock import Clock
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.bounding import Bounding, shrinkage
+from globalal.proof.bounding import Bounding, room, shrinkage
 from globalal.proof.branching import Branching
-from globalal.proof.combination import COEFFICIENT
 from globalal.proof.heuristics import Heuristics
 from globalal.proof.incumbent import Incumbent
 from globalal.proof.journal import ROOT, Record, record
@@ -76,61 +76,64 @@ class Explorer:
         """Narrow a box. Returns the lower child too, unless the box is closed or cannot be split."""
         bounding, objective = self._bounding, self._lifted.objective
         work = self._enter(node)
-        if work.closed:
-            self._learn(node, math.inf)
-            return work, None
-        bounding.program.load(work.box, node.cuts, node.basis)
-        if node.number == ROOT:
-            self._bound_root(work, clock)
+        if not work.closed:
+            bounding.program.load(work.box, node.cuts, node.basis)
+            (self._bound_root if node.number == ROOT else self._bound)(node, work, clock)
         else:
-            bounding.relax(work, T.get("rounds", 4), 1, clock)
-            self._learn(node, math.inf if work.closed else bounding.estimate)
-            if not work.closed and bounding.solved:
-                self._heuristics.consider(work.box, bounding.program, clock)
+            self._learn(node, work)
         bound, closing_step = node.bound, node.closing_step
-        if bounding.bound > bound:
+        if not work.closed and bounding.bound > bound:
             bound, closing_step = bounding.bound, work.unrecorded
         if bound > self.incumbent.cutoff and not work.closed:
             work.close(closing_step)
         work.restrict(objective, -math.inf, self.incumbent.cutoff)
-        if work.closed:
-            return work, None
-
-        program = bounding.program if bounding.solved else None
-        reduced_costs = work.sums[:, COEFFICIENT].copy()
-        reduced_costs[objective] = 0.0
         work.propagate()
         if work.closed:
             return work, None
+
         if work.box[objective, 0] > bound:
             bound, closing_step = float(work.box[objective, 0]), b""
+        estimate = max(bound, bounding.estimate, node.estimate)
+        cuts, basis = bounding.program.inheritance(T.get("idle", 3))
+        child = Node(
+            child_number, work.box, (), bound, estimate, node.depth + 1, closing_step, cuts, basis=basis
+        )
         if node.number == ROOT:
             self.root = work
             if clock.expired():
                 # The root deserves its full treatment, so the next spell takes it up again.
-                again = Node(ROOT, work.box, (), bound, bound, 0, closing_step, bounding.program.cuts)
-                again.earlier_steps = b"".join(work.steps)
-                return work, again
+                return work, replace(child, number=ROOT, depth=0, earlier_steps=b"".join(work.steps))
         self.branching = self.branching or Branching(self._lifted, work.box)
-        candidates = self.branching.candidates(work.box, program, reduced_costs, 1)
+        candidates = self.branching.candidates(work, bounding, 1)
         if not candidates:
             node.bound, node.closing_step = bound, b"".join([*work.steps[1:], closing_step])
             return work, None
-        split, promise = candidates[0]
-        cuts, basis = bounding.program.inheritance(T.get("idle", 3))
-        estimate = max(bound, bounding.estimate, node.estimate)
-        return work, Node(
-            child_number,
-            work.box,
-            ((split, 0),),
-            bound,
-            estimate,
-            node.depth + 1,
-            closing_step,
-            cuts,
-            promise,
-            basis=basis,
-        )
+        split, child.promise = candidates[0]
+        child.halves = ((split, 0),)
+        return work, child
+
+    def _bound(self, node: Node, work: Narrowing, clock: Clock) -> None:
+        bounding = self._bounding
+        bounding.relax(work, T.get("rounds", 4), 1, clock)
+        self._learn(node, work)
+        if work.closed or not bounding.solved:
+            return
+        self._heuristics.consider(work.box, bounding.program, clock)
+        if (
+            T.get("obbt", 0)
+            and node.depth % T.get("every", 1) == 0
+            and self.branching
+            and bounding.bound <= self.incumbent.cutoff
+        ):
+            terms = np.array(
+                [split.term for split, _ in self.branching.candidates(work, bounding, T["obbt"])], int
+            )
+            inheritance = bounding.program.inheritance(T.get("idle", 3))
+            if bounding.tighten(work, terms, clock) > 0:
+                work.propagate()
+            if not work.closed:
+                bounding.program.load(work.box, *inheritance)
+                bounding.relax(work, T.get("rounds", 4), 1, clock)
 
     def _enter(self, node: Node) -> Narrowing:
         work = Narrowing(self._lifted, node.box.copy())
@@ -150,19 +153,26 @@ class Explorer:
         work.propagate()
         return work
 
-    def _learn(self, node: Node, estimate: float) -> None:
-        if node.promise and self.branching is not None and node.bound <= self.incumbent.cutoff:
-            room = self.incumbent.cutoff - node.estimate
-            room = room if room < math.inf else 0.1 * abs(node.estimate)
+    def _learn(self, node: Node, work: Narrowing) -> None:
+        """Tell the branching what the split that made this box has gained."""
+        if not node.promise or self.branching is None or node.bound > self.incumbent.cutoff:
+            return
+        gain = 1.0
+        if not work.closed:
+            rise = self._bounding.estimate - node.estimate
             gain = (
-                (estimate - node.estimate) / room if 0 < room < math.inf else float(estimate > node.estimate)
+                min(rise / room(node.estimate, work.box[self._lifted.objective, 1]), 1.0) if rise > 0 else 0.0
             )
-            self.branching.learn(node.split.term, node.promise, min(max(gain, 0.0), 1.0))
+        self.branching.learn(node.split.term, node.promise, gain)
 
-    def _bound_root(self, work: Narrowing, clock: Clock) -> None:
+    def _bound_root(self, _: Node, work: Narrowing, clock: Clock) -> None:
         """Alternate cuts, local solves and tightening for as long as the box keeps shrinking."""
         bounding, program = self._bounding, self._bounding.program
+        touched = math.inf
         for remaining in range(T.get("rootloops", 8), -1, -1):
+            if self.incumbent.x is not None and self.incumbent.value < touched and "k" not in T:
+                touched = self.incumbent.value
+                program.add_tangents(self.incumbent.x)
             bounding.relax(work, 40, 3, clock, insist=True)
             if work.closed or clock.expired():
                 return

@@ -15,6 +15,7 @@ from globalal.proof.tuning import T
 
 _NEARLY_EXACT = 1e-6
 _PATIENCE = 40
+_SHAKE = 1e-3
 
 
 class Heuristics:
@@ -27,6 +28,7 @@ class Heuristics:
         self._wait = 1.0
         self._waited = 0
         self._solves = 0
+        self._random = np.random.default_rng(options.seed)
 
     def consider(self, box: np.ndarray, program: LinearProgram, clock: Clock) -> None:
         self._waited += 1
@@ -47,14 +49,20 @@ class Heuristics:
         x = np.clip(values[: problem.n], problem.lower, problem.upper)
         if box is not None:
             lower, upper = box[: problem.n].T.copy()
-            x = self._solver.solve(np.clip(x, lower, upper), clock, lower, upper, quick=True).x
+            x = self._solver.solve(self._shaken(x, lower, upper), clock, lower, upper, quick=True).x
             if not self._incumbent.offer(problem, x):
                 return False
         else:
             self._incumbent.offer(problem, x)
+            x = self._shaken(x, problem.lower, problem.upper)
         outcome = self._solver.solve(x, clock, quick=True)
         self._incumbent.offer(problem, outcome.x, outcome.multipliers)
         return self._incumbent.cutoff < cutoff
+
+    def _shaken(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """A vertex of the relaxation is often symmetric, and so a saddle that descent cannot leave."""
+        reach = _SHAKE * np.minimum(upper - lower, 1.0 + np.abs(x))
+        return np.clip(x + reach * self._random.uniform(-1.0, 1.0, len(x)), lower, upper)
 
 
 def scatter(problem: Problem, options: Options, incumbent: Incumbent, clock: Clock) -> None:

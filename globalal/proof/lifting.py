@@ -83,6 +83,7 @@ class _Lifter:
         self.polynomials: list[Polynomial] = [{monomial: ONE} for monomial in self.terms.monomials]
         self._nodes = problem.nodes()
         self._positive = set(np.flatnonzero(problem.lower > 0).tolist())
+        self._signs_known = problem.n
         roots = np.concatenate([problem.operands, problem.rows, [problem.objective]])
         self._uses = np.bincount(roots.astype(np.int64), minlength=len(problem.op)).tolist()
         self._factors, self._divisors = _nonlinear_operands(self._nodes)
@@ -120,6 +121,8 @@ class _Lifter:
             above, below = (left, right) if op == ops.MAX else (right, left)
             excess = self._find("positive", exact.add_into(dict(above), below, negate=True))
             return exact.add_into(dict(right), excess, negate=op == ops.MIN)
+        if op == ops.LOG:
+            return self._logarithm(values[0])
         return self._find("pow", values[0], 0.5) if op == ops.SQRT else self._find(ops.NAMES[op], values[0])
 
     def _own(self, node: int) -> Polynomial:
@@ -141,6 +144,9 @@ class _Lifter:
 
     def _product(self, left: int, right: int) -> Polynomial:
         a, b = self.polynomials[left], self.polynomials[right]
+        if (first := self._exponent_of(a)) is not None and (second := self._exponent_of(b)) is not None:
+            merged = self._find("exp", exact.add_into(dict(first), second))
+            return exact.scaled(merged, next(iter(a.values())) * next(iter(b.values())))
         if len(a) > 1 or len(b) > 1:
             counts = exact.varying_count(a), exact.varying_count(b)
             are_sums = min(len(a), len(b)) > 1 and (max(counts) > 1 or a.keys() == b.keys())
@@ -149,6 +155,44 @@ class _Lifter:
             elif min(counts) == 1 and max(counts) > 1:
                 self.factored.append((dict(a), dict(b)))
         return exact.product(a, b)
+
+    def _exponent_of(self, polynomial: Polynomial) -> Polynomial | None:
+        """U, if the polynomial is a multiple of exp(U). One exponential is convex; a product of two is not."""
+        if len(polynomial) == 1 and len(monomial := next(iter(polynomial))) == 1:
+            (atom, power), entries = monomial[0], self.terms.entries
+            if power == 1 and entries[atom][0] == "exp":
+                return self.terms.opened(entries[atom][1])
+        return None
+
+    def _logarithm(self, operand: Polynomial) -> Polynomial:
+        """The logarithm of a product of positive factors is split, which uncovers x log x."""
+        monomial, factor = next(iter(operand.items()), ((), ONE))
+        if (
+            len(operand) != 1
+            or factor < 0
+            or not monomial
+            or not all(self._is_positive(a) for a, _ in monomial)
+        ):
+            return self._find("log", operand)
+        total = {} if factor == 1 else self._find("log", exact.constant(factor))
+        for atom, power in monomial:
+            exact.add_into(total, exact.scaled(self._find("log", {((atom, 1),): ONE}), Fraction(power)))
+        return total
+
+    def _is_positive(self, atom: int) -> bool:
+        entries = self.terms.entries
+        for term in range(self._signs_known, atom + 1):
+            name, *row = entries[term]
+            if (
+                name == "linear"
+                and row[0]
+                and row[2] >= 0
+                and min(row[1]) > 0
+                and self._positive.issuperset(row[0])
+            ):
+                self._positive.add(term)
+        self._signs_known = max(self._signs_known, atom + 1)
+        return atom in self._positive
 
     def _quotient(self, numerator: int, denominator: int) -> Polynomial:
         inverse = self._monomial_power(denominator, -1)
@@ -175,9 +219,8 @@ class _Lifter:
 
     def _is_positive_variable(self, polynomial: Polynomial) -> bool:
         monomial = next(iter(polynomial), ())
-        return (
-            bool(monomial) and monomial[0][0] in self._positive and polynomial == {((monomial[0][0], 1),): 1}
-        )
+        term = self.terms.by_monomial.get(monomial, -1)
+        return polynomial == {monomial: 1} and term in self._positive and term not in self.terms.expansions
 
 
 def _nonlinear_operands(nodes: list[tuple[int, list[int], float]]) -> tuple[set[int], set[int]]:

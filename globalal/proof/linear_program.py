@@ -10,6 +10,7 @@ from globalal.clock import Clock
 from globalal.proof import layout
 from globalal.proof.cuts import fit_cuts
 from globalal.proof.network import Lifted
+from globalal.proof.propagation import propagate
 from globalal.proof.rows import cut_rows
 from globalal.proof.tuning import T
 
@@ -119,11 +120,13 @@ class LinearProgram:
             return Outcome.UNBOUNDED
         return Outcome.FAILED
 
-    def solve_boxed(self, clock: Clock) -> Outcome:
-        """Solve with made-up bounds in place of infinite ones, to find where to cut or branch."""
+    def solve_boxed(self, clock: Clock, size: float) -> Outcome:
+        """Solve with made-up bounds of about `size` in place of infinite ones, to find where to cut or branch."""
         lower, upper, count = self._lower, self._upper, len(self._columns)
         centre = np.clip(0.0, lower, upper)
-        reach = np.where(self._lifted.is_operand[self._columns], 1e2, 1e7) * np.maximum(1.0, np.abs(centre))
+        reach = np.where(
+            self._lifted.is_operand[self._columns], size, min(100.0 * size**2, 1e15)
+        ) * np.maximum(1.0, np.abs(centre))
         everything = np.arange(count, dtype=np.int32)
         boxed = (
             np.where(np.isinf(lower), centre - reach, lower),
@@ -137,6 +140,21 @@ class LinearProgram:
     def separate(self) -> np.ndarray:
         """Cuts that the last solution violates. Also sets `errors`."""
         return self._fit(NO_CUTS, self.values)
+
+    def add_tangents(self, x: np.ndarray) -> None:
+        """Cuts that are tight at a point. At the optimum of a convex model, they are all that it takes."""
+        lifted = self._lifted
+        at_point = np.tile([-np.inf, np.inf], (len(lifted.box), 1))
+        at_point[: len(x)] = x[:, None]
+        propagate(lifted.network, at_point, np.ones(len(at_point), bool), 0.0, 1)
+        table = lifted.network.table
+        functions = np.flatnonzero(table[:, layout.KIND] == layout.FUNCTION)
+        cuts = np.zeros((2, len(functions), layout.CUT_WIDTH))
+        cuts[..., layout.RELATION], cuts[..., layout.SIDE] = functions, [[1.0], [-1.0]]
+        cuts[..., layout.ANCHOR] = np.nan_to_num(at_point[table[functions, layout.LEFT], 0], neginf=0.0)
+        needed = lifted.needs[functions] & np.array([[layout.NEEDS_FLOOR], [layout.NEEDS_CEILING]])
+        fitted = self._fit(cuts[needed > 0], _NO_VALUES)
+        self.add(fitted[np.isfinite(fitted[:, layout.INTERCEPT])])
 
     def add(self, cuts: np.ndarray) -> None:
         lower, upper, starts, indices, entries = cut_rows(self._lifted.network.table, self._position, cuts)
@@ -155,6 +173,8 @@ class LinearProgram:
         if len(stale):
             self._highs.deleteRows(len(stale), (stale + len(self.rows)).astype(np.int32))
             self.cuts = self.cuts[idle <= patience]
+            if len(self.duals) == len(is_slack):
+                self.duals = np.delete(self.duals, stale + len(self.rows))
         basis = self._highs.getBasis()
         return self.cuts, basis if basis.valid else None
 

@@ -24,6 +24,8 @@ from globalal.proof.layout import (
 )
 
 _FORWARD, _BACKWARD = 1, 2
+# Chasing a bound toward infinity never ends in a contradiction, and only ruins the linear program.
+_RUNAWAY = 1e7
 
 
 @subroutine
@@ -37,7 +39,13 @@ def is_progress(low: float, high: float, new_low: float, new_high: float, share:
         return True
     if low == -INF and high == INF:
         return False
+    if (high == INF and new_low > _RUNAWAY > low > 0.0) or (
+        low == -INF and new_high < -_RUNAWAY < high < 0.0
+    ):
+        return False
     size = abs(high) if low == -INF else abs(low)
+    if high - low == INF and size > _RUNAWAY:
+        return False
     least = max(share * min(high - low, 1e4 * (size + 1.0) if high - low < INF else size + 1.0), 1e-13 * size)
     return new_low > low + least or new_high < high - least
 

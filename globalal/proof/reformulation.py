@@ -15,6 +15,8 @@ from globalal.proof.tuning import T
 _MAX_TERMS = 5000
 _MAX_ROW_LENGTH = 60
 _MAX_SQUARES = 60
+_GRID = 2**44
+_MAX_FACTORIZATIONS = 2000
 
 
 def strengthen(
@@ -31,6 +33,8 @@ def strengthen(
         term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
     }
     _expand_products_of_sums(terms)
+    if T.get("refactor", 1):
+        _factor_other_ways(terms)
     if T.get("rlt", 1):
         _multiply_rows(terms, equalities)
     if T.get("factor", 1):
@@ -69,6 +73,31 @@ def _expand_products_of_sums(terms: Terms) -> None:
             terms.multiply_out(*pair)
 
 
+def _factor_other_ways(terms: Terms) -> None:
+    """Relate a monomial of degree 3 or more to the other pairs of known monomials that make it."""
+    powers = defaultdict(list)
+    for monomial in terms.by_monomial:
+        if len(monomial) == 1 and monomial[0][1] > 0:
+            powers[monomial[0][0]].append(monomial[0][1])
+    related = {(term, *sorted(entry[1:])) for term, entry in enumerate(terms.entries) if entry[0] == "mul"}
+    budget = len(related) + _MAX_FACTORIZATIONS
+    for monomial, term in sorted(terms.by_monomial.items(), key=lambda item: exact.degree(item[0])):
+        if exact.degree(monomial) < 3 or any(power < 0 for _, power in monomial):
+            continue
+        for atom, power in monomial:
+            for part in sorted(part for part in powers[atom] if part <= power)[:2]:
+                rest = terms.by_monomial.get(exact.monomial_product(monomial, ((atom, -part),)))
+                factor = terms.by_monomial[((atom, part),)]
+                if (
+                    rest not in (None, factor)
+                    and (relation := (term, *sorted((rest, factor)))) not in related
+                ):
+                    related.add(relation)
+                    terms.relate(*relation)
+        if len(related) > budget:
+            return
+
+
 def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
     """Multiply a sum by a term, where that ties together products that the model already has."""
     pairs = _factor_pairs(terms)
@@ -84,7 +113,12 @@ def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
             for factor, count in found.items():
                 missing = len(members) - count
                 if factor != row and (
-                    not missing or (row in equalities and missing <= T.get("miss", 0) * count)
+                    not missing
+                    or (
+                        row in equalities
+                        and missing <= T.get("miss", 0) * count
+                        or (row in equalities and len(members) == 2)
+                    )
                 ):
                     candidates.append((row not in equalities, missing, row, factor))
     budget = len(terms.entries) + T.get("rltb", 4) * len(pairs) + 50
@@ -109,17 +143,29 @@ def _add_squares(terms: Terms, polynomial: Polynomial) -> None:
         noise = 1e-12 * np.abs(values).max()
         if values[0] < -noise and values[-1] > noise:
             continue
-        squares: Polynomial = {}
-        expanded: Polynomial = {}
+        values, vectors = values[np.abs(values) > noise], vectors[:, np.abs(values) > noise]
+        # On a grid of integers: the sums are then quick, and (x - y)^2 comes out as it was written.
+        largest = np.abs(vectors).max(axis=0)
+        unit = Fraction(2) ** int(np.ceil(np.log2(np.abs(values).max()))) / _GRID
+        weights = np.rint(values * largest**2 / float(unit)).astype(np.int64).astype(object)
+        forms = np.rint(vectors / largest * _GRID).astype(np.int64).astype(object)
+        gram = (forms * weights) @ forms.T
+        zero: Polynomial = {
+            exact.monomial_product(((a, 1),), ((b, 1),)): unit
+            * Fraction(gram[i, j] * (2 - (i == j)), _GRID**2)
+            for i, a in enumerate(atoms)
+            for j, b in enumerate(atoms[: i + 1])
+            if gram[i, j]
+        }
         opened = []
-        for value, vector in zip(values, vectors.T, strict=True):
-            if abs(value) > noise:
-                weights = zip(atoms, vector.tolist(), strict=True)
-                form = {((atom, 1),): Fraction(weight) for atom, weight in weights if abs(weight) > 1e-14}
-                opened.append(terms.linear(form))
-                squares[((opened[-1], 2),)] = Fraction(-value)
-                exact.add_into(expanded, exact.product(form, exact.scaled(form, Fraction(value))))
-        terms.identity(exact.add_into(expanded, squares), opened)
+        for weight, form in zip(weights, forms.T, strict=True):
+            if weight:
+                parts = zip(atoms, form, strict=True)
+                opened.append(
+                    terms.linear({((atom, 1),): Fraction(part, _GRID) for atom, part in parts if part})
+                )
+                exact.add_into(zero, {((opened[-1], 2),): -unit * weight})
+        terms.identity(zero, opened)
 
 
 def _quadratic_blocks(polynomial: Polynomial) -> list[tuple[list[int], np.ndarray]]:
@@ -131,7 +177,7 @@ def _quadratic_blocks(polynomial: Polynomial) -> list[tuple[list[int], np.ndarra
     coefficients = {
         (monomial[0][0], monomial[-1][0]): float(value)
         for monomial, value in polynomial.items()
-        if is_quadratic(monomial) and abs(value) < 1e100
+        if is_quadratic(monomial) and 1e-100 < abs(value) < 1e100
     }
     groups: dict[int, list[int]] = {}
     for a, b in coefficients:

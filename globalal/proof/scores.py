@@ -17,13 +17,14 @@ def blame(
     cuts: np.ndarray,
     cut_duals: np.ndarray,
     reduced_costs: np.ndarray,
+    room: float,
     plain_share: float,
     sum_share: float,
 ) -> np.ndarray:
     """A score for each variable and sum. `reference` holds the widths at the root.
 
-    A relation's error counts by its multipliers, which price it in units of the objective. `plain_share`
-    of the total goes by the errors alone, for those that have no price yet.
+    A relation's error counts by its multipliers, which price it as a share of the `room` between the
+    bound and the cutoff. Another `plain_share` goes by the errors alone, for those that have no price yet.
     """
     table, _, first_member, members, coefficients, _, _ = network
     count = len(table)
@@ -44,7 +45,7 @@ def blame(
     for relation in range(count - 1, -1, -1):
         kind, score = table[relation, KIND], scores[relation]
         if errors[relation] > 0.0:
-            score += priced[relation] / priced_total + plain_share * plain[relation] / plain_total
+            score += priced[relation] / max(priced_total, room) + plain_share * plain[relation] / plain_total
         if score == 0.0:
             continue
         if kind >= PRODUCT:

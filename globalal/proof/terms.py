@@ -80,7 +80,7 @@ class Terms:
             return self._add(("pow", self.monomial(below), -1.0), monomial)
         if below:
             quotient = self._product(above, monomial_power(below, -1))
-            self._add(("product", self.monomial(above), quotient, self.monomial(below)), ())
+            self.relate(self.monomial(above), quotient, self.monomial(below))
             return quotient
         return self._entropy_product(monomial) or self._chain(monomial)
 
@@ -93,6 +93,10 @@ class Terms:
         zero = add_into(product(self.opened(left), self.opened(right)), {whole: -ONE})
         if not any(power < 0 and atom in opened for monomial in zero for atom, power in monomial):
             self._by_key["identity", whole] = self.identity(zero, list(opened))
+
+    def relate(self, result: int, left: int, right: int) -> None:
+        """Add the relation that one monomial is the product of two others."""
+        self._add(("product", result, left, right), ())
 
     def opened(self, term: int) -> Polynomial:
         """A linear term's expansion, or any other's monomial."""

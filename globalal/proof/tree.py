@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from globalal.clock import Clock
+from globalal.lagrangian.parallel import backend_is_remote, collect
+from globalal.proof.tuning import T
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.checkpoint import Checkpoint
@@ -23,6 +25,8 @@ from globalal.proof.network import prepare
 from globalal.proof.node import Node
 
 _ROUND_SECONDS = 0.4
+# Threads start at once but share the interpreter. Past this, processes repay the second that they take to start.
+_THREAD_SECONDS = 2.0
 _BOXES_PER_WORKER = 400
 _OPEN_BYTES = 600 << 20  # beyond this the search goes depth first, and the open boxes stop growing
 _NUMBERS_PER_TASK = 1 << 32
@@ -43,6 +47,7 @@ class Tree:
             incumbent,
             checkpoint,
         )
+        self._clock = clock
         saved = checkpoint.saved if checkpoint else None
         self.lifting = saved.lifting if saved else lift(problem, clock)
         self.lifted = prepare(problem, self.lifting)
@@ -91,14 +96,15 @@ class Tree:
             self._tasks += 1
             spell = (self._tasks * _NUMBERS_PER_TASK, clock, _ROUND_SECONDS, depth_first)
             tasks.append(partial(self._explorer(worker).explore, hand[worker::workers], *spell))
-        harvests = _run(tasks)
-        for worker, harvest in enumerate(harvests):
-            self._explorers[worker] = harvest.explorer
-            self._incumbent.merge(harvest.explorer.incumbent)
-            self._stuck += harvest.stuck
-            for node in harvest.open:
+        harvests, records = _run(tasks, self._clock), []
+        for worker in range(workers):
+            undone = Harvest(self._explorers[worker], [], hand[worker::workers], [])
+            self._explorers[worker], done, still_open, stuck = harvests.get(worker, undone)
+            self._incumbent.merge(self._explorers[worker].incumbent)
+            records += done
+            self._stuck += stuck
+            for node in still_open:
                 heapq.heappush(self._open, node)
-        records = [entry for harvest in harvests for entry in harvest.records]
         root = self.root if records and not len(self.journal) else None
         self.journal.extend(records)
         if self._checkpoint:
@@ -128,12 +134,25 @@ def _worker_count(n_jobs: int, boxes: int) -> int:
     return min(joblib.effective_n_jobs(n_jobs), boxes)
 
 
-def _run(tasks: list[Callable[[], Harvest]]) -> list[Harvest]:
-    """Each task holds its own inputs: Dask parks arguments on one worker, and waits for ever if that dies."""
+def _run(tasks: list[Callable[[], Harvest]], clock: Clock) -> dict[int, Harvest]:
+    """The harvests by task. That of a remote worker is missing if it had not come when `clock` expired."""
     if len(tasks) == 1:
-        return [tasks[0]()]
+        return {0: tasks[0]()}
     import joblib
 
-    return joblib.Parallel(len(tasks), prefer="threads", batch_size=1)(
-        joblib.delayed(task)() for task in tasks
+    is_long = clock.elapsed() > T.get("proc", _THREAD_SECONDS)
+    is_remote = is_long or backend_is_remote()
+    parallel = joblib.Parallel(
+        len(tasks),
+        prefer="processes" if is_long else "threads",
+        return_as="generator_unordered" if is_remote else "list",
+        batch_size=1,
+        max_nbytes=None,  # a read-only memory map would make the kernels compile again
     )
+    # Each job holds its own inputs: Dask parks arguments on one worker, and waits for ever if that dies.
+    jobs = [joblib.delayed(partial(_numbered, *numbered))() for numbered in enumerate(tasks)]
+    return dict(collect(lambda: parallel(jobs), clock) if is_remote else parallel(jobs))
+
+
+def _numbered(number: int, task: Callable[[], Harvest]) -> tuple[int, Harvest]:
+    return number, task()

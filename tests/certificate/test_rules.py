@@ -79,6 +79,11 @@ FAULTS = [
     (proofs.entropy, "lifting wraps", [], "not one monomial"),
     (proofs.entropy, "lifting terms 0", ["log10", 0], "not a log"),
     (proofs.entropy, "model variables 1 1", 0, "no term power"),
+    (proofs.logarithms, "model variables 0 1", 0, "no term log"),
+    (proofs.logarithms, "model nodes 2", ["neg", 0], "no term log"),
+    (proofs.logarithms, "lifting terms 8 3", 2, "no term exp"),
+    (proofs.logarithms, "lifting terms 10 2 0", 1, "does not match"),
+    (proofs.logarithms, "lifting terms 10 2 3", 1, "does not match"),
     (proofs.convexity, "steps 0 1 floors 0 1", 1.1, "not closed"),
     (proofs.convexity, "steps 0 1 factor 0 1 0", 1.1, "not closed"),
     (proofs.convexity, "steps 0 1 scale 0", -1, "scale"),
@@ -137,6 +142,24 @@ def test_the_steps_of_a_box_that_closed_early_are_only_read():
     assert not verdict_of(header, [steps[0], ["split", 0, 1], LEAF])
     # One half is closed by the split itself, and that says nothing about the other.
     assert not verdict_of(header, [["split", 0, -1], ["split", 1, 1], LEAF, LEAF, LEAF])
+
+
+@pytest.mark.parametrize(("slope", "offset"), [(1, 0), (1, 1), (1, -0.5), (-1, 1), (0, 0)])
+def test_a_logarithm_splits_only_over_positive_atoms(slope, offset):
+    # log(a²) = 2 log a would rule out the points where a = slope·x + offset is negative.
+    nodes = [
+        ["constant", slope],
+        ["constant", offset],
+        ["mul", 1, 0],
+        ["add", 3, 2],
+        ["mul", 4, 4],
+        ["log", 5],
+    ]
+    a = ["linear", [0], [slope], offset] if slope else ["linear", [], [], 0]
+    terms = lifting([a, ["log", 1], ["linear", [2], [2], 0]], [3], 0, [[4, 1]])
+    header = {"model": document([(0.25, 2)], nodes, [(6, 9, None)], 0), "claim": INFEASIBLE, "lifting": terms}
+    verdict = verdict_of(header, [["propagate", [1, 2, 3]], LEAF])
+    assert verdict if slope > 0 and offset >= 0 else "no term log" in verdict.message
 
 
 def test_the_same_model_may_have_other_names_and_another_order_of_nodes():

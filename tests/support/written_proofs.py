@@ -72,6 +72,18 @@ def entropy():
     return header, [["propagate", list(range(2, 12))], LEAF]
 
 
+def logarithms():
+    """log(2x²/(x + 1)) + 3eˣ·e^(1 - x) ≤ 7 for x in [1, 2]: the logarithm splits and the product merges."""
+    nodes = [["constant", 1], ["add", 0, 1], ["add", 0, 0], ["mul", 0, 3], ["div", 4, 2], ["log", 5]]
+    nodes += [["exp", 0], ["sum", 7, 7, 7], ["sub", 1, 0], ["exp", 9], ["mul", 8, 10], ["add", 6, 11]]
+    terms = [["linear", [0], [1], 1], ["linear", [], [], 2], ["log", 0], ["log", 1], ["log", 2], ["exp", 0]]
+    terms += [["linear", [0], [-1], 1], ["exp", 7], ["linear", [], [], 1], ["exp", 9]]
+    terms += [["linear", [3, 4, 5, 10], [2, -1, 1, 3], 0]]
+    model = document([(1, 2)], nodes, [(12, None, 7)], 0)
+    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [11], 0, [[2, 1]])}
+    return header, [["propagate", list(range(1, 12))], LEAF]
+
+
 def convexity():
     """Minimize x + y on the circle x² + y² = 2, with free variables, and show that a point is feasible."""
     nodes = [["mul", 0, 0], ["mul", 1, 1], ["add", 2, 3], ["add", 0, 1]]
@@ -144,7 +156,7 @@ def likely_infeasible():
 
 
 PROOFS = (
-    *(propagation, branching, mccormick, tangent, identity, entropy, convexity, mean_value),
+    *(propagation, branching, mccormick, tangent, identity, entropy, logarithms, convexity, mean_value),
     *(subproblem_optimal, subproblem_infeasible, three_on_a_circle),
 )
 CONDITIONAL = (likely_optimal, likely_infeasible)
