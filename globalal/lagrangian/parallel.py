@@ -6,7 +6,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -64,7 +64,13 @@ class Workers(Generic[Output]):
             self._batch_size(_REMOTE_BATCH_SECONDS if remote else _BATCH_SECONDS), len(numbers) // 8 + 1
         )
         batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
-        finished = (_on_processes if remote else _on_threads)(job, batches, self._n_jobs, clock)
+        # Another process cannot see the clock, so it gets the time that is left.
+        calls = (partial(_timed, job, batch, clock.remaining() if remote else clock) for batch in batches)
+        finished = (
+            on_processes(calls, self._n_jobs, clock)
+            if remote
+            else on_threads(list(calls), self._n_jobs, clock)
+        )
         self._seconds_each = sum(seconds for _, seconds, _ in finished) / len(numbers)
         return [output for _, _, output in sorted(finished, key=lambda entry: entry[0])]
 
@@ -87,20 +93,20 @@ def _timed(job: Job[Output], numbers: range, limit: Clock | float) -> Finished[O
     return numbers.start, max(limit.elapsed() - before, 1e-9), output
 
 
-def _on_threads(job: Job[Output], batches: list[range], n_jobs: int, clock: Clock) -> list[Finished[Output]]:
-    """Each thread takes batches until none is left, and hands over its outputs itself.
+def on_threads(calls: list[Callable[[], Output]], n_jobs: int, clock: Clock) -> list[Output]:
+    """Each thread takes calls until none is left, and hands over its outputs itself.
 
     joblib would look for them only every 10 ms, which is a good part of a subproblem's time.
     """
     import joblib
 
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
-    count, waiting = min(len(batches), backend.effective_n_jobs(n_jobs)), iter(batches)
+    count, waiting = min(len(calls), backend.effective_n_jobs(n_jobs)), iter(calls)
     parallel = joblib.Parallel(count, prefer="threads", batch_size=1)
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def work() -> None:
-        arrivals.put([_timed(job, batch, clock) for batch in waiting if not clock.expired()])
+        arrivals.put([call() for call in waiting if not clock.expired()])
 
     _in_background(lambda: parallel([joblib.delayed(work)()] * count), arrivals, daemon=False)
     finished = []
@@ -111,22 +117,21 @@ def _on_threads(job: Job[Output], batches: list[range], n_jobs: int, clock: Cloc
     return finished
 
 
-def _on_processes(
-    job: Job[Output], batches: list[range], n_jobs: int, clock: Clock
-) -> list[Finished[Output]]:
-    """These cannot see the clock. They get the time that is left, and are not waited for after Ctrl-C."""
+def on_processes(calls: Iterable[Callable[[], Output]], n_jobs: int, clock: Clock) -> list[Output]:
+    """The outputs that arrive in time, in any order. Ctrl-C does not reach the workers, so it ends the wait.
+
+    A call holds its own inputs: Dask would keep a task's arguments on one worker only, and lose them with it.
+    """
     import joblib
 
     # A read-only memory map in place of an array would make the kernels compile again.
     parallel = joblib.Parallel(
         n_jobs, prefer="processes", return_as="generator_unordered", batch_size=1, max_nbytes=None
     )
-    # Dask would keep a task's arguments on one worker only, and lose them with it.
-    calls = (partial(_timed, job, batch, clock.remaining()) for batch in batches if not clock.expired())
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def receive() -> None:
-        for entry in parallel(joblib.delayed(call)() for call in calls):
+        for entry in parallel(joblib.delayed(call)() for call in calls if not clock.expired()):
             arrivals.put(entry)
         arrivals.put(None)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from globalal.clock import Clock
-from globalal.lagrangian.parallel import backend_is_remote, collect
+from globalal.lagrangian.parallel import backend_is_remote, on_processes, on_threads
 from globalal.proof.tuning import T
 from globalal.model.problem import Problem
 from globalal.options import Options
@@ -135,23 +135,12 @@ def _worker_count(n_jobs: int, boxes: int) -> int:
 
 
 def _run(tasks: list[Callable[[], Harvest]], clock: Clock) -> dict[int, Harvest]:
-    """The harvests by task. That of a remote worker is missing if it had not come when `clock` expired."""
+    """The harvests by task. One is missing if it had not come when `clock` expired."""
     if len(tasks) == 1:
         return {0: tasks[0]()}
-    import joblib
-
-    is_long = clock.elapsed() > T.get("proc", _THREAD_SECONDS)
-    is_remote = is_long or backend_is_remote()
-    parallel = joblib.Parallel(
-        len(tasks),
-        prefer="processes" if is_long else "threads",
-        return_as="generator_unordered" if is_remote else "list",
-        batch_size=1,
-        max_nbytes=None,  # a read-only memory map would make the kernels compile again
-    )
-    # Each job holds its own inputs: Dask parks arguments on one worker, and waits for ever if that dies.
-    jobs = [joblib.delayed(partial(_numbered, *numbered))() for numbered in enumerate(tasks)]
-    return dict(collect(lambda: parallel(jobs), clock) if is_remote else parallel(jobs))
+    calls: list[Callable[[], tuple[int, Harvest]]] = [partial(_numbered, *pair) for pair in enumerate(tasks)]
+    is_remote = clock.elapsed() > T.get("proc", _THREAD_SECONDS) or backend_is_remote()
+    return dict((on_processes if is_remote else on_threads)(calls, len(calls), clock))
 
 
 def _numbered(number: int, task: Callable[[], Harvest]) -> tuple[int, Harvest]:
