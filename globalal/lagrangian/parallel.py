@@ -18,6 +18,7 @@ Finished = tuple[int, float, Output]  # a batch's first number, the seconds that
 
 # Work that is over sooner than this is not worth starting the workers for.
 _THREAD_START_SECONDS, _PROCESS_START_SECONDS = 0.05, 3.0
+_IMPORT_SECONDS = 0.3
 _BATCH_SECONDS, _REMOTE_BATCH_SECONDS = 0.005, 0.1
 _LARGEST_BATCH = 64
 _GRACE_SECONDS = 0.4
@@ -30,6 +31,7 @@ class Workers(Generic[Output]):
         self._n_jobs = n_jobs
         self._holds_gil = holds_gil
         self._seconds_each: float | None = None
+        self._seconds_alone = 0.0
 
     def run(self, job: Job[Output], count: int, clock: Clock) -> list[Output]:
         """The job's outputs in the order of their numbers. Some may be missing once the clock has expired."""
@@ -44,6 +46,7 @@ class Workers(Generic[Output]):
             batch = range(done, min(count, done + self._batch_size(_BATCH_SECONDS)))
             _, seconds, output = _timed(job, batch, clock)
             outputs.append(output)
+            self._seconds_alone += seconds
             self._seconds_each, done = seconds / len(batch), batch.stop
         return outputs
 
@@ -53,7 +56,9 @@ class Workers(Generic[Output]):
         if backend_is_remote() or (self._holds_gil and self._n_jobs > 1):
             return True
         start_up = _PROCESS_START_SECONDS if self._holds_gil else _THREAD_START_SECONDS
-        return count > 1 and count * (self._seconds_each or 0.0) > start_up
+        ahead = count * (self._seconds_each or 0.0)
+        repays_import = "joblib" in sys.modules or self._seconds_alone + ahead > _IMPORT_SECONDS
+        return count > 1 and ahead > start_up and repays_import
 
     def _batch_size(self, seconds: float) -> int:
         return max(1, min(_LARGEST_BATCH, int(seconds / (self._seconds_each or math.inf))))
