@@ -60,7 +60,10 @@ def ipopt(path: Path, row: dict[str, str], time_limit: float) -> float:
     functions = {"x": casadi.vertcat(*model.x), "f": model.f, "g": casadi.vertcat(*model.g)}
     settings = {"print_level": 0, "sb": "yes", "max_cpu_time": time_limit}
     solver = casadi.nlpsol(
-        "peer", "ipopt", functions, {"expand": True, "print_time": False, "ipopt": settings}
+        "peer",
+        "ipopt",
+        functions,
+        {"expand": True, "print_time": False, "show_eval_warnings": False, "ipopt": settings},
     )
     bounds = {"lbx": model.x_lb, "ubx": model.x_ub, "lbg": model.g_lb, "ubg": model.g_ub}
     started = time.process_time()
@@ -102,10 +105,9 @@ def growth_sample(steps: int) -> tuple[float, float]:
 def check_growth() -> bool:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         small, large = np.array(pool.map(growth_sample, SIZES, chunksize=1))
-    print(
-        f"from {SIZES[0]:,} to {SIZES[1]:,} steps: {1e3 * small[0]:.1f} to {1e3 * large[0]:.1f} ms an iteration "
-        f"({large[0] / small[0]:.1f} times), {small[1]:.0f} to {large[1]:.0f} MB ({large[1] / small[1]:.1f} times)"
-    )
+    for steps, (seconds, megabytes) in zip(SIZES, (small, large), strict=True):
+        print(f"control problem of {steps:,} steps: {1e3 * seconds:.1f} ms an iteration, {megabytes:.0f} MB")
+    print(f"growth: time {large[0] / small[0]:.1f} times, memory {large[1] / small[1]:.1f} times", flush=True)
     return bool((large / small).max() <= 15)
 
 
@@ -149,8 +151,8 @@ def compare(arguments: argparse.Namespace) -> bool:
         solved = np.isfinite(table)
         mean, peer_mean = (shifted_mean(seconds[solved.all(axis=0)]) for seconds in table)
         print(
-            f"{folder}: solved {solved[0].sum()} of {len(models)} (Ipopt {solved[1].sum()}); shifted geometric mean "
-            f"{mean:.4f} s against {peer_mean:.4f} s, a ratio of {mean / peer_mean:.2f}",
+            f"{folder}: solved {solved[0].sum()} of {len(models)} (Ipopt {solved[1].sum()}); "
+            f"shifted geometric mean {mean:.4f} s against {peer_mean:.4f} s, ratio {mean / peer_mean:.2f}",
             flush=True,
         )
         passed &= solved[0].mean() >= TARGETS[folder][0] and mean <= TARGETS[folder][1] * peer_mean
