@@ -8,16 +8,15 @@ import math
 import numpy as np
 
 from globalal.box.directions import newton_direction, truncated_newton_direction
-from globalal.box.line_search import NOISE, line_search
+from globalal.box.line_search import NOISE, UNBOUNDED_BELOW, line_search
 from globalal.box.merit import merit_gradient, merit_value
-from globalal.box.secants import remember, secant_direction
+from globalal.box.secants import is_held, remember, secant_direction
 from globalal.box.workspace import Workspace
 from globalal.compiled import kernel, subroutine
 
 CONVERGED, STALLED, ITERATION_LIMIT, INTERRUPTED, UNBOUNDED, UNDEFINED = range(6)
 VALUE, OBJECTIVE, RESIDUAL, ITERATIONS, EVALUATIONS, STOP = range(6)
 
-UNBOUNDED_BELOW = -1e20
 # The face is left once its share of the projected gradient falls below this.
 _FACE_SHARE = 0.1
 _MAX_IDLE_ITERATIONS = 4
@@ -91,9 +90,8 @@ def stationarity(work: Workspace) -> tuple[float, float, float, float]:
 def _spectral_direction(work: Workspace, spectral: float) -> None:
     steepest = 0.0
     for j in range(work.n):
-        slope = work.gradient[j]
-        if work.x[j] != (work.lower[j] if slope > 0.0 else work.upper[j]):
-            steepest = max(steepest, abs(slope))
+        if not is_held(work, j):
+            steepest = max(steepest, abs(work.gradient[j]))
     spectral = min(spectral, work.radius / steepest)
     for j in range(work.n):
         x = work.x[j]
@@ -113,10 +111,10 @@ def _approach(work: Workspace, budget: int, tolerance: float) -> None:
             checkpoint = work.merit
         merit_gradient(work)
         remember(work)
-        residual, inside, _, gap = stationarity(work)
+        residual, _, _, gap = stationarity(work)
         if gap <= tolerance or residual == math.inf or work.merit < UNBOUNDED_BELOW:
             return
-        if work.pairs > 0 and inside >= _FACE_SHARE * residual:
+        if work.pairs > 0:
             secant_direction(work)
         else:
             _spectral_direction(work, work.secant_scale)

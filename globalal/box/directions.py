@@ -4,6 +4,7 @@ import math
 
 from globalal.box.ldl import back_substitute, factorize
 from globalal.box.merit import merit_product
+from globalal.box.penalty import POWER
 from globalal.box.workspace import Workspace
 from globalal.compiled import subroutine
 from globalal.tape.sweeps import assemble_gradients, assemble_hessian
@@ -12,6 +13,8 @@ _MAX_CORRECTIONS = 40
 _DAMPING_GROWTH = 6.0
 # A row whose penalty bends less than this adds nothing to the Hessian.
 _FLAT = 1e-30
+# On |s|^(4/3) Newton's method overshoots the minimizer threefold, and would never converge to it.
+_POWER_STIFFENING = 2.5
 
 
 @subroutine
@@ -25,9 +28,10 @@ def newton_direction(work: Workspace, steepness: float) -> bool:
     assemble_hessian(work.sweep)
     for j in range(n):
         system.live[j] = work.lower[j] < work.x[j] < work.upper[j]
+    stiffening = _POWER_STIFFENING if work.penalty == POWER else 1.0
     for row in range(work.sweep.m):
         system.live[n + row] = work.row_bend[row] > _FLAT
-        system.shift[n + row] = -1.0 / max(work.row_bend[row], _FLAT)
+        system.shift[n + row] = -1.0 / max(stiffening * work.row_bend[row], _FLAT)
     # With this damping, a function with no curvature would step to the edge of the trusted region.
     natural = steepness / work.radius
     damping = work.damping / work.relief

@@ -12,6 +12,7 @@ _MAX_EXTRAPOLATIONS = 30
 _MAX_TRIALS = 60
 # Changes of the merit below this share of it may be rounding error.
 NOISE = 1e-13
+UNBOUNDED_BELOW = -1e20
 
 
 @subroutine
@@ -37,6 +38,8 @@ def _extrapolate(work: Workspace, step: float, value: float) -> float:
             value = merit_value(work)
             break
         step, value = 2.0 * step, further
+        if value < UNBOUNDED_BELOW:
+            break
     work.merit = value
     return step
 

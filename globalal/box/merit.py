@@ -12,7 +12,7 @@ from globalal.tape.sweeps import differentiate, evaluate, pull_tangent, push_tan
 
 @subroutine
 def merit_value(work: Workspace) -> float:
-    """The value at the point in the sweep's `value[:n]`; infinite where anything is undefined."""
+    """The value at the point in the sweep's `value[:n]`; infinite where anything is undefined or overflows."""
     sweep = work.sweep
     evaluate(sweep)
     work.evaluations += 1
@@ -28,7 +28,7 @@ def merit_value(work: Workspace) -> float:
     # An undefined objective rules a point out even when it has no weight.
     if work.objective_weight != 0.0 or objective != objective:
         total += work.objective_weight * objective
-    return max(total, -1e300) if total == total else math.inf
+    return total if total > -math.inf else math.inf
 
 
 @subroutine

@@ -16,7 +16,7 @@ PENALTY_NAMES = (
     *("phr", "power", "cosh", "exponential", "rational"),
     *("modified_exponential", "phi1", "phi2", "phi3", "phi4"),
 )
-PHR, _POWER, _COSH, _EXPONENTIAL, _RATIONAL, _MODIFIED_EXPONENTIAL, _PHI1, _PHI2, _PHI3, _PHI4 = range(10)
+PHR, POWER, _COSH, _EXPONENTIAL, _RATIONAL, _MODIFIED_EXPONENTIAL, _PHI1, _PHI2, _PHI3, _PHI4 = range(10)
 
 # Past this argument, exp and cosh go on as their Taylor quadratics, which are convex and superlinear too.
 EXPONENTIAL_LIMIT = 10.0
@@ -68,7 +68,7 @@ def _exponential(s: float, limit: float) -> Terms:
 @subroutine
 def _kort_bertsekas(code: int, s: float, t: float, equality: bool) -> Terms:
     """t s + phi(s), which for an inequality stays at its minimum to the left of it."""
-    if code == _POWER:
+    if code == POWER:
         if s < -t * t * t and not equality:
             return -0.25 * (t * t) * (t * t), 0.0, 0.0
         root = math.copysign(abs(s) ** (1.0 / 3.0), s)
@@ -108,7 +108,7 @@ def _generalized_quadratic(code: int, s: float, t: float) -> Terms:
 def _guarded(code: int, beta: float, argument: float, t: float, equality: bool) -> Terms:
     s = min(max(argument, -_POLYNOMIAL_LIMIT), _POLYNOMIAL_LIMIT)
     positive = max(s, 0.0)
-    if code == _POWER or code == _COSH:
+    if code == POWER or code == _COSH:
         value, slope, bend = _kort_bertsekas(code, s, t, equality)
     elif equality:
         value, slope, bend = s * (t + 0.5 * s), t + s, 1.0

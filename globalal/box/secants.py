@@ -1,4 +1,4 @@
-"""Limited-memory BFGS directions inside a face.
+"""Limited-memory BFGS directions, in the variables that no bound holds.
 
 Far from a minimizer, where the Hessian is indefinite, a factorization buys little more than one of these.
 """
@@ -8,6 +8,12 @@ from globalal.box.workspace import Workspace
 from globalal.compiled import subroutine
 
 MEMORY = 6
+
+
+@subroutine
+def is_held(work: Workspace, j: int) -> bool:
+    """Whether a variable lies at the bound toward which its gradient pushes it."""
+    return work.x[j] == (work.lower[j] if work.gradient[j] > 0.0 else work.upper[j])
 
 
 @subroutine
@@ -31,7 +37,7 @@ def remember(work: Workspace) -> None:
 def secant_direction(work: Workspace) -> None:
     n, direction, oldest = work.n, work.direction, max(0, work.pairs - MEMORY)
     for j in range(n):
-        direction[j] = -work.gradient[j] if work.lower[j] < work.x[j] < work.upper[j] else 0.0
+        direction[j] = 0.0 if is_held(work, j) else -work.gradient[j]
     for pair in range(work.pairs - 1, oldest - 1, -1):
         slot = pair % (MEMORY + 1)
         work.shares[slot] = share = work.inverse_bends[slot] * dot(n, work.moves, slot * n, direction, 0)
@@ -46,5 +52,5 @@ def secant_direction(work: Workspace) -> None:
         for j in range(n):
             direction[j] += share * work.moves[slot * n + j]
     for j in range(n):
-        if not work.lower[j] < work.x[j] < work.upper[j]:
+        if is_held(work, j):
             direction[j] = 0.0

@@ -10,13 +10,12 @@ from globalal.box.active_faces import (
     ITERATION_LIMIT,
     STALLED,
     UNBOUNDED,
-    UNBOUNDED_BELOW,
     accept,
     begin_run,
     end_run,
     stationarity,
 )
-from globalal.box.line_search import NOISE
+from globalal.box.line_search import NOISE, UNBOUNDED_BELOW
 from globalal.box.merit import merit_value
 from globalal.box.quacan import STEP, quacan
 from globalal.box.workspace import Workspace

@@ -31,7 +31,7 @@ _MAX_RUNS = 4
 # The optimality test is scaled at the start. If the objective ends this much flatter, it shows too little.
 _STALE_SCALE = 100.0
 _PERTURBATION = 1e-2
-_STIFF_RHO = 1e4
+_STIFF_RHO, _STIFFEST_RHO = 1e4, 1e8
 # A quick run should end feasible and near its start, in few outer iterations.
 _QUICK_RHO = 1e3
 
@@ -99,7 +99,7 @@ class LocalSolver:
             elif outcome.is_saddle:
                 x = self._perturbed(x, lower, upper, run)
             elif outcome.status == Status.FEASIBLE:
-                least_rho = max(_STIFF_RHO, min(100.0 * history[-1].rho, 1e10)) if violated else 0.0
+                least_rho = max(_STIFF_RHO, min(100.0 * history[-1].rho, _STIFFEST_RHO)) if violated else 0.0
             elif not self.options.scale or scales(self.tape, x)[0] < _STALE_SCALE * first.objective_weight:
                 break
             if run > 0 and not _improves(outcome, outcomes[-2]):

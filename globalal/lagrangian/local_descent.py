@@ -25,6 +25,8 @@ _FEASIBILITY_MARGIN = 0.01
 # A run that can go no further counts as locally optimal within this multiple of the optimality tolerance.
 _ACCEPTABLE = 100.0
 _MAX_INNER_FAILURES = 3
+# Rounding error in a row, times rho, is a floor under the gradient. Stopping there is no failure.
+_ROUNDING = 1e-12
 # Test (30) passes where the violation's projected gradient is this small beside the violation itself.
 _STATIONARY_SHARE = 1e-6
 # An accelerated point that is this near its start, in relative terms, lies in the same valley.
@@ -109,7 +111,8 @@ class Descent:
             if passes:
                 return self._optimal(_point_of(iterate), Stop.CONVERGED)
 
-            failures = failures + 1 if iterate.report.residual[0] > _ACCEPTABLE * iterate.tolerance else 0
+            attainable = max(_ACCEPTABLE * iterate.tolerance, min(_ROUNDING * iterate.rho, 1e-3))
+            failures = failures + 1 if iterate.report.residual[0] > attainable else 0
             if iterate.violation < 0.9 * last_violation or iterate.violation <= options.feasibility_tolerance:
                 slow = 0
             elif iterate.rho > last_rho:

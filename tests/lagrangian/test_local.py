@@ -99,6 +99,13 @@ def test_an_unbounded_model_diverges():
     assert result.stop == "objective_diverging" and result.status != "locally_optimal"
 
 
+def test_an_objective_that_overflows_diverges():
+    model = ga.Model()
+    model.minimize(-np.exp(model.variable("x")))
+    result = local(model)
+    assert (result.status, result.stop) == ("feasible", "objective_diverging")
+
+
 def test_a_model_that_is_nowhere_defined_is_unknown():
     model = ga.Model()
     model.minimize(np.log(model.variable("x", -2, -1)))
