@@ -12,7 +12,7 @@ from globalal.tape.sweeps import differentiate, evaluate, pull_tangent, push_tan
 
 @subroutine
 def merit_value(work: Workspace) -> float:
-    """The value at the point in the sweep's `value[:n]`; infinite where anything is undefined or overflows."""
+    """The value at the point in the sweep's `value[:n]`; infinite where it is undefined or overflows."""
     sweep = work.sweep
     evaluate(sweep)
     work.evaluations += 1
