@@ -10,12 +10,12 @@ import argparse
 import math
 import multiprocessing
 import os
-import resource
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+from measures import draw_profiles, peak_megabytes, shifted_mean
 from reference import collection_arguments, read_collection
 from threadpoolctl import threadpool_limits
 
@@ -29,10 +29,6 @@ from globalal.tape.tape import tape_of
 TARGETS = {"local": (0.95, 1.0), "local-large": (0.8, 3.0)}
 MEMORY_LIMIT = 2000.0
 SIZES = (20_000, 200_000)
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def reaches(objective: float, row: dict[str, str]) -> bool:
@@ -72,10 +68,6 @@ def ipopt(path: Path, row: dict[str, str], time_limit: float) -> float:
     return seconds if solver.stats()["success"] and reaches(objective, row) else math.inf
 
 
-def shifted_mean(seconds: np.ndarray) -> float:
-    return float(np.expm1(np.log1p(seconds).mean()))
-
-
 def control_problem(steps: int) -> ga.Model:
     """Steering a nonlinear state to rest, with a bounded control."""
     model = ga.Model()
@@ -111,29 +103,6 @@ def check_growth() -> bool:
     return bool((large / small).max() <= 15)
 
 
-def draw_profiles(times: dict[str, np.ndarray], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(5 * len(times), 4), layout="constrained")
-    for axes, (folder, table) in zip(
-        figure.subplots(1, len(times), squeeze=False)[0], times.items(), strict=True
-    ):
-        factors = np.geomspace(1, 256, 400)
-        for name, seconds in zip(("globalal", "Ipopt"), table, strict=True):
-            within = np.isfinite(seconds) & (seconds <= factors[:, None] * table.min(axis=0))
-            axes.step(factors, within.mean(axis=1), where="post", label=name)
-        axes.set_xscale("log", base=2)
-        axes.set(
-            title=folder,
-            xlabel="time, as a multiple of the faster solver's",
-            ylabel="share solved",
-            ylim=(0, 1.02),
-        )
-        axes.legend(loc="lower right")
-    figure.savefig(path)
-    print(f"performance profile: {path}")
-
-
 def compare(arguments: argparse.Namespace) -> bool:
     collections = {folder: models for folder in TARGETS if (models := read_collection(arguments, folder))}
     ga.solve(control_problem(5), method="local")  # loads the kernels
@@ -156,7 +125,7 @@ def compare(arguments: argparse.Namespace) -> bool:
             flush=True,
         )
         passed &= solved[0].mean() >= TARGETS[folder][0] and mean <= TARGETS[folder][1] * peer_mean
-    draw_profiles(times, arguments.plot)
+    draw_profiles(times, "Ipopt", arguments.plot)
     return passed
 
 

@@ -26,18 +26,19 @@ _NOTICE = "globalal: compiling its kernels. This happens once, and takes up to a
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT and _cache_folder() is not None:
+    dispatcher = _njit(nogil=True)(function)
+    if dispatcher is not function and _cache_folder() is not None:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
-    if numba.config.DISABLE_JIT:
-        return function
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True)(function))
+
+
+def _njit(**options: Any) -> Any:
+    return numba.njit(**{"error_model": "numpy", "no_cfunc_wrapper": True, **options})
 
 
 def compile_seconds() -> float:
@@ -49,13 +50,14 @@ def compile_seconds() -> float:
 def _cache_folder() -> Path | None:
     chosen = os.environ.get("GLOBALAL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in filter(None, (chosen, _PACKAGE / "__pycache__", Path(user_cache, "globalal"))):
+    usual = [_PACKAGE / "__pycache__", Path(user_cache, "globalal")]
+    for folder in [Path(chosen), *usual] if chosen else usual:
         try:
             os.makedirs(folder, exist_ok=True)
         except OSError:
             continue
         if os.access(folder, os.W_OK):
-            return Path(folder)
+            return folder
     return None
 
 
@@ -100,7 +102,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]
+    _locator_classes: Any = [_Locator]
 
 
 class _Cache(caching.FunctionCache):

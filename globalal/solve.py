@@ -16,6 +16,8 @@ from globalal.result import Result
 
 # Shares of a longer time limit are taken of this, so that no stage holds up the next for long.
 _LONGEST_PLAN = 120.0
+# A tree that has grown no larger by half-time is too slow to count on, so the search gets more of the rest.
+_FEW_NODES = 100
 
 
 def solve(model: Model, **keywords: Any) -> Result:
@@ -37,7 +39,9 @@ def solve(model: Model, **keywords: Any) -> Result:
         if options.certificate is not None:
             result.certificate.save(options.certificate)
         if options.verify:
-            _verify(result)
+            from globalal.certificate.check import check
+
+            result.verdict = check(result.certificate)
     return result
 
 
@@ -77,12 +81,8 @@ def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
         (prover.branch, 0.4 * plan),
     )
     if not (prover.proof or has_own_search or prover.is_diverging or clock.expired()):
-        searched = run_search(options, min(0.7 * clock.remaining(), plan))
+        searched = run_search(
+            options, min((0.25 if prover.nodes > _FEW_NODES else 0.7) * clock.remaining(), plan)
+        )
     run_prover((prover.try_cheap_bounds, 0.05 * plan), (prover.branch, options.time_limit))
     return conclude(model, options, prover, searched, clock)
-
-
-def _verify(result: Result) -> None:
-    from globalal.certificate.check import check
-
-    result.verdict = check(result.certificate)

@@ -107,7 +107,8 @@ def on_threads(calls: list[Callable[[], Output]], n_jobs: int, clock: Clock) -> 
 
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     count, waiting = min(len(calls), backend.effective_n_jobs(n_jobs)), iter(calls)
-    parallel = joblib.Parallel(count, prefer="threads", batch_size=1)
+    # A pool of its own: one that the caller configured is shut down by the last call as this one starts.
+    parallel = joblib.Parallel(count, backend="threading", batch_size=1)
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def work() -> None:

@@ -8,18 +8,21 @@ from globalal.clock import Clock
 from globalal.proof.linear_program import LinearProgram, Outcome
 from globalal.proof.narrowing import Narrowing
 from globalal.proof.network import Lifted
-from globalal.proof.tuning import T
+
+# Cuts at points farther out than this would only spoil the program's conditioning.
+_FARTHEST_REACH = 1e6
+_LITTLE = 0.1  # of the gap, for a round of cuts to close
 
 
 class Bounding:
-    """After `relax`, `bound` is rigorous, `estimate` is the program's value, and `solved` says if it has a point."""
+    """After `relax`, `bound` is rigorous, `estimate` is the program's value, and `solved` if it has one."""
 
     def __init__(self, lifted: Lifted) -> None:
         self._lifted = lifted
         self.program = LinearProgram(lifted)
         self.bound = self.estimate = -math.inf
+        self.step = b""  # shows `bound`
         self.solved = False
-        self.solves = 0
         self._nothing = np.zeros(len(lifted.box), bool)
         self._narrowable = lifted.is_operand.copy()
         self._narrowable[lifted.objective] = False
@@ -33,14 +36,13 @@ class Bounding:
         program, objective = self.program, self._lifted.objective
         cutoff = work.box[objective, 1]
         self.bound = self.estimate = -math.inf
-        stalls, reach = 0, 100.0
+        stalls, reach = 0, 10.0
         for round_number in range(1, rounds + 1):
-            self.solves += 1
             outcome = program.solve(clock)
             is_boxed = outcome == Outcome.UNBOUNDED
             if is_boxed:
                 outcome = program.solve_boxed(clock, reach)
-                reach = min(10.0 * reach, 1e7)
+                reach *= 10.0
             self.solved = outcome == Outcome.SOLVED
             if outcome == Outcome.INFEASIBLE and not is_boxed:
                 work.combine(program, objective, self._nothing)
@@ -48,22 +50,26 @@ class Bounding:
                 return
             value = program.values[objective]
             stalls = (
-                stalls + 1
-                if not is_boxed and value - self.estimate <= T.get("stall", 0.1) * room(value, cutoff)
-                else 0
+                stalls + 1 if not is_boxed and value - self.estimate <= _LITTLE * room(value, cutoff) else 0
             )
             self.estimate = -math.inf if is_boxed else value
             cuts = program.separate()
-            if not len(cuts) or stalls >= patience or round_number == rounds or clock.expired():
+            if (
+                reach > _FARTHEST_REACH
+                or not len(cuts)
+                or stalls >= patience
+                or round_number == rounds
+                or clock.expired()
+            ):
                 break
             program.add(cuts)
         if not is_boxed:
             self.bound = work.combine(program, objective, self._narrowable, insist)
+            self.step = work.last_combination
 
-    def tighten(self, work: Narrowing, terms: np.ndarray, clock: Clock) -> float:
-        """Minimize and maximize each of `terms` over the loaded program. Returns the shares cut off, summed."""
+    def tighten(self, work: Narrowing, terms: np.ndarray, clock: Clock) -> None:
+        """Minimize and maximize each of `terms` over the program, which must be loaded anew afterwards."""
         program, box = self.program, work.box
-        before = box[terms].copy()
         # An end that some solution of the program reaches cannot move.
         reached = np.zeros((len(terms), 2), bool)
         target = self._nothing.copy()
@@ -75,10 +81,11 @@ class Bounding:
                     slack = 0.03 * np.minimum(ends[:, 1] - ends[:, 0], 1e6)
                     reached |= np.abs(ends - program.values[terms, None]) <= slack[:, None]
                     has_point = False
-                if work.closed or clock.expired() or reached[position, end]:
+                if work.closed or clock.expired():
+                    return
+                if reached[position, end]:
                     continue
                 program.aim(term, sign)
-                self.solves += 1
                 outcome = program.solve(clock, primal=True)
                 has_point = outcome == Outcome.SOLVED
                 if has_point or outcome == Outcome.INFEASIBLE:
@@ -86,8 +93,6 @@ class Bounding:
                     work.combine(program, term, target)
                     target[term] = False
                     program.narrow(term)
-        program.aim(self._lifted.objective, 1.0)
-        return shrinkage(before, box[terms])
 
 
 def room(estimate: float, cutoff: float) -> float:

@@ -121,7 +121,9 @@ class Checkpoint:
             if kind == _ROOT_BOX:
                 root_box = np.frombuffer(payload, "<f8").reshape(-1, 2).astype(float)
             elif kind == _RECORD:
-                batch.append(Record(*_RECORD_FIELDS.unpack_from(payload), payload[_RECORD_FIELDS.size :]))
+                batch.append(
+                    Record._make((*_RECORD_FIELDS.unpack_from(payload), payload[_RECORD_FIELDS.size :]))
+                )
             else:
                 saved.journal.extend(batch)
                 for entry in batch:

@@ -26,7 +26,8 @@ OPEN, CONTRADICTION, BLOCKED = range(3)
 # Columns of `sums`: a term's coefficient in the combination, and the magnitude and number of its parts.
 COEFFICIENT, MAGNITUDE, PARTS = range(3)
 
-_LARGEST_MULTIPLIER = 1e18
+# Covers a coefficient that underflowed, times the largest multiplier.
+_UNDERFLOW = 1e-200
 
 
 @kernel
@@ -68,7 +69,7 @@ def combine(
             usable = y * cuts[cut, SIDE] > 0.0
             total = cuts[cut, INTERCEPT]
             start, end = 0, 3 if table[relation, KIND] == PRODUCT else 2
-        if not (usable and 1e-100 < abs(y) < _LARGEST_MULTIPLIER and abs(total) < INF):
+        if not (usable and 1e-100 < abs(y) < 1e100 and abs(total) < INF):
             if y != 0.0 and is_exact:
                 return OPEN, -INF, INF
             duals[index] = 0.0
@@ -97,7 +98,7 @@ def combine(
     for term in range(len(table)):
         if sums[term, PARTS] == 0.0 or cancelled[term]:
             continue
-        error = sums[term, MAGNITUDE] * (sums[term, PARTS] + 16.0) * 2.0**-52 + 1e-290
+        error = sums[term, MAGNITUDE] * (sums[term, PARTS] + 16.0) * 2.0**-52 + _UNDERFLOW
         if not error < INF:
             return OPEN, -INF, INF
         ranges[term, 0], ranges[term, 1] = sums[term, COEFFICIENT] - error, sums[term, COEFFICIENT] + error

@@ -12,15 +12,19 @@ from globalal.lagrangian.outcome import Outcome
 from globalal.model.model import Model
 from globalal.options import Options
 from globalal.proof.existence import prove_feasible
+from globalal.proof.heuristics import least_violated
 from globalal.proof.prover import Proof, Prover
 from globalal.result import Result
 from globalal.status import Status, Stop
 
 _EXISTENCE_SECONDS = 0.3
+_LAST_LOOK_SECONDS = 0.15
 
 
 def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, clock: Clock) -> Result:
     problem, proof = prover.problem, prover.proof
+    if proof and prover.incumbent.x is None and options.oracle != "interval":
+        searched = _with_least_violation(prover, searched, options, clock)
     outcome = _best_of(prover, searched, options)
     outcome.stop = _stop(prover, searched, clock)
     result = outcome.result(model)
@@ -52,6 +56,17 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
     return result
 
 
+def _with_least_violation(prover: Prover, searched: Outcome, options: Options, clock: Clock) -> Outcome:
+    """A quick proof can outrun the search, which must have had its chance at a point within tolerance."""
+    with clock.stage(_LAST_LOOK_SECONDS) as stage:
+        x = least_violated(prover.problem, options, searched.x, stage)
+    prover.incumbent.offer(prover.problem, x)
+    objective, violation = assess(prover.problem, x)
+    if violation < (math.inf if searched.violation is None else searched.violation):
+        return replace(searched, x=x, objective=objective, violation=violation, multipliers=None)
+    return searched
+
+
 def _best_of(prover: Prover, searched: Outcome, options: Options) -> Outcome:
     """The search's outcome, unless the prover's point overturns it."""
     problem, best = prover.problem, prover.incumbent
@@ -79,7 +94,10 @@ def _certificate(
     prover: Prover, proof: Proof, result: Result, options: Options, extra: dict[str, Any]
 ) -> Certificate:
     problem = prover.problem
-    claim = {"status": result.status.value, "feasibility_tolerance": options.feasibility_tolerance}
+    claim: dict[str, Any] = {
+        "status": result.status.value,
+        "feasibility_tolerance": options.feasibility_tolerance,
+    }
     if result.status == Status.OPTIMAL and result.x is not None:
         claim |= {
             "x": result.x.tolist(),

@@ -39,12 +39,14 @@ def fit_cuts(
     box: np.ndarray,
     cuts: np.ndarray,
     needs: np.ndarray,
+    sizes: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
 ) -> np.ndarray:
     """Fit `cuts` to the box. Given the terms' `values` instead, return new cuts that cut those off.
 
     Then `errors` receives how far each relation is from holding. One kernel does both, to compile once.
+    `sizes` are the units in which the linear program counts each term.
     """
     separating = len(values) > 0
     if separating:
@@ -66,8 +68,8 @@ def fit_cuts(
                 shortfall = (x * y if kind == PRODUCT else _near_value(code, p, x, al, ah)) - values[z]
             side = 1.0 if shortfall > 0.0 else -1.0
             needed = needs[relation] & (NEEDS_FLOOR if side > 0.0 else NEEDS_CEILING)
-            errors[relation] = min(_LARGEST_INTERCEPT, abs(shortfall)) if needed else 0.0
-            if kind == POWER or not errors[relation] > _VIOLATED * (1.0 + 1e-2 * abs(values[z])):
+            errors[relation] = min(1e100, abs(shortfall)) if needed else 0.0
+            if kind == POWER or not errors[relation] > _VIOLATED * (sizes[z] + 1e-2 * abs(values[z])):
                 continue
             anchor = x
             if kind == PRODUCT:
@@ -79,18 +81,18 @@ def fit_cuts(
 
         if kind == PRODUCT:
             beta, alpha = (al if anchor == 0.0 else ah), (bl if (anchor == 0.0) == (side > 0.0) else bh)
-            steepness = max(abs(alpha), abs(beta))
+            steepness = max(abs(alpha) * sizes[a], abs(beta) * sizes[b]) / sizes[z]
             bound = product_intercept(side, alpha, beta, al, ah, bl, bh) if steepness < INF else -INF
         else:
             alpha, beta = _slope(code, p, side, anchor, al, ah)
-            steepness = abs(alpha)
+            steepness = abs(alpha) * sizes[a] / sizes[z]
             bound = function_intercept(code, p, side, alpha, beta, al, ah) if steepness < INF else -INF
-        if not (steepness < _STEEPEST and abs(bound) < _LARGEST_INTERCEPT and abs(beta) < INF):
+        if not (steepness < _STEEPEST and abs(bound) < _LARGEST_INTERCEPT * sizes[z] and abs(beta) < INF):
             alpha, beta, bound = 0.0, 0.0, -INF
         if separating:
             activity = values[z] - alpha * values[a] - (beta * values[b] if kind == PRODUCT else 0.0)
             if not bound - side * activity > max(
-                _VIOLATED * (1.0 + 1e-2 * abs(bound)), 0.02 * errors[relation]
+                _VIOLATED * (sizes[z] + 1e-2 * abs(bound)), 0.02 * errors[relation]
             ):
                 continue
         cuts[count, RELATION], cuts[count, SIDE], cuts[count, ANCHOR] = relation, side, anchor

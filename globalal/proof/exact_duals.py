@@ -1,16 +1,18 @@
 """Adjusts LP multipliers, in rational arithmetic, so that unbounded terms drop out of their sum exactly."""
 
+import time
 from fractions import Fraction
 
 import numpy as np
 
+from globalal.interval.rounding import enclose
 from globalal.proof import layout
 from globalal.proof.combination import COEFFICIENT, MAGNITUDE
 from globalal.proof.network import Lifted
 from globalal.proof.polynomial import ONE
 
 _NEGLIGIBLE = 1e-6
-_MAX_OPERATIONS = 40_000
+_MAX_SECONDS = 0.4  # the numbers can grow very long
 
 Equation = dict[int, Fraction]
 
@@ -40,7 +42,9 @@ def cancel_unbounded(
             if term in equations and weight:
                 equations[term][index] = Fraction(weight)
     changed = _solve(sorted(equations.values(), key=len), duals.tolist())
-    return None if changed is None else (changed, cancelled)
+    if changed is None or any(value and not 1e-100 < abs(value) < 1e100 for value in changed.values()):
+        return None
+    return changed, cancelled
 
 
 def _weights(
@@ -60,16 +64,17 @@ def _weights(
 def _solve(equations: list[Equation], duals: list[float]) -> dict[int, Fraction] | None:
     """Gaussian elimination on equations that sum to zero. Each pivots on its largest part; the rest stay."""
     pivots: list[tuple[int, Equation]] = []
-    operations = 0
+    deadline = time.monotonic() + _MAX_SECONDS
     for equation in equations:
         for pivot, solved in pivots:
             if factor := equation.pop(pivot, None):
-                operations += len(solved)
                 for index, weight in solved.items():
                     equation[index] = equation.get(index, 0) + factor * weight
-        if operations > _MAX_OPERATIONS:
+        if time.monotonic() > deadline:
             return None
-        parts = {index: abs(float(weight) * duals[index]) for index, weight in equation.items() if weight}
+        parts = {
+            index: abs(enclose(weight)[0] * duals[index]) for index, weight in equation.items() if weight
+        }
         if parts:
             pivot = max(parts, key=parts.__getitem__)
             divisor = -equation.pop(pivot)

@@ -1,20 +1,24 @@
 """Local solves from the relaxation's points, which improve the incumbent."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
+from globalal.box.gencan import gencan
 from globalal.clock import Clock
+from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.local import LocalSolver
-from globalal.lagrangian.starts import first_point, random_points
+from globalal.lagrangian.local_descent import violation_problem
+from globalal.lagrangian.starts import first_point, random_points, start_points
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.incumbent import Incumbent
 from globalal.proof.linear_program import LinearProgram
-from globalal.proof.tuning import T
 
 _NEARLY_EXACT = 1e-6
 _PATIENCE = 40
+_VIOLATION_STARTS = 4
 _SHAKE = 1e-3
 
 
@@ -40,11 +44,11 @@ class Heuristics:
         if self._waited >= self._wait:
             self._solves += 1
             improved = self.descend(program.values, clock, box if self._solves % 2 else None)
-            longest = T.get("wait", 100) if self._incumbent.x is not None else 30
+            longest = 100 if self._incumbent.x is not None else 30
             self._wait, self._waited = 1.0 if improved else min(1.4 * self._wait, longest), 0
 
     def descend(self, values: np.ndarray, clock: Clock, box: np.ndarray | None = None) -> bool:
-        """Solve locally from the terms' `values`, first inside `box` if given. Returns whether that helped."""
+        """Solve locally from the terms' `values`, first inside `box` if given. Returns if that helped."""
         problem, cutoff = self._problem, self._incumbent.cutoff
         x = np.clip(values[: problem.n], problem.lower, problem.upper)
         if box is not None:
@@ -63,6 +67,14 @@ class Heuristics:
         """A vertex of the relaxation is often symmetric, and so a saddle that descent cannot leave."""
         reach = _SHAKE * np.minimum(upper - lower, 1.0 + np.abs(x))
         return np.clip(x + reach * self._random.uniform(-1.0, 1.0, len(x)), lower, upper)
+
+
+def least_violated(problem: Problem, options: Options, x: np.ndarray | None, clock: Clock) -> np.ndarray:
+    """The best of a few descents on the violation alone, from `x` and from random points."""
+    starts = start_points(problem.lower, problem.upper, _VIOLATION_STARTS, options.seed, x)
+    subproblem = violation_problem(first_subproblem(problem, replace(options, scale=False), starts[0]))
+    ends = gencan(subproblem, starts, 0.0, clock.flag, max_iterations=200)
+    return ends.x[np.argmin(np.nan_to_num(ends.value, nan=np.inf))]
 
 
 def scatter(problem: Problem, options: Options, incumbent: Incumbent, clock: Clock) -> None:

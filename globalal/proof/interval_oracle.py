@@ -1,4 +1,4 @@
-"""A true epsilon-global oracle: branch and bound on each subproblem, which makes the paper's tests rigorous."""
+"""A true epsilon-global oracle: branch and bound on each subproblem makes the paper's tests rigorous."""
 
 import math
 from dataclasses import replace
@@ -18,17 +18,18 @@ from globalal.proof.terms import LiftingError
 from globalal.proof.tree import Tree
 
 _SHARE_OF_GAP = 0.3  # of the model's gap, which the subproblem's own may take up
+_SHARE_OF_TIME = 0.5  # of what remains, since a later subproblem may be easier
+_BOXES_WITHOUT_BOUND = 300  # after which the subproblem is taken to have none
 
 
 class IntervalOracle(Oracle):
-    """Each answer's `proof` is a `Proof` about the model itself: what the subproblem's bound implies for it."""
+    """Each answer's `proof` is a `Proof` of what the subproblem's bound implies for the model itself."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options = problem, options
         self._multistart = Multistart(options, first_point(problem.lower, problem.upper, problem.start))
         low, high = objective_range(problem)
         self._greatest = -low if problem.maximize else high
-        self.nodes = 0
 
     def minimize(self, query: OracleQuery) -> OracleAnswer:
         subproblem, clock, options = query.subproblem, query.clock, self._options
@@ -40,12 +41,14 @@ class IntervalOracle(Oracle):
             best = Incumbent(best.tolerance, best.gap / max(1.0, abs(best.value)))
             best.offer(derived, guess.x)
         try:
-            tree = Tree(derived, options, best, None, clock)
+            tree = Tree(derived, options, best, None, clock, may_expand=False)
         except LiftingError:
             return replace(guess, finished=False)
-        while tree.can_advance and not clock.expired():
-            tree.advance(clock, options.n_jobs if len(tree.journal) else 1)
-        self.nodes += len(tree.journal)
+        with clock.stage(_SHARE_OF_TIME * clock.remaining()) as stage:
+            while tree.can_advance and not stage.expired():
+                tree.advance(stage, options.n_jobs if len(tree.journal) else 1)
+                if tree.bound() == -math.inf and len(tree.journal) > _BOXES_WITHOUT_BOUND:
+                    break
         if not tree.is_complete or best.x is None or not math.isfinite(ceiling):
             return replace(guess, finished=False)
 

@@ -157,7 +157,7 @@ class _Lifter:
         return exact.product(a, b)
 
     def _exponent_of(self, polynomial: Polynomial) -> Polynomial | None:
-        """U, if the polynomial is a multiple of exp(U). One exponential is convex; a product of two is not."""
+        """U, if the polynomial is a multiple of exp(U). Merged, a product of those is plainly convex."""
         if len(polynomial) == 1 and len(monomial := next(iter(polynomial))) == 1:
             (atom, power), entries = monomial[0], self.terms.entries
             if power == 1 and entries[atom][0] == "exp":

@@ -11,13 +11,15 @@ from globalal.proof import layout
 from globalal.proof.cuts import fit_cuts
 from globalal.proof.network import Lifted
 from globalal.proof.propagation import propagate
-from globalal.proof.rows import cut_rows
-from globalal.proof.tuning import T
+from globalal.proof.rows import scale_columns, scaled_rows
 
 NO_CUTS = np.zeros((0, layout.CUT_WIDTH))
 _NO_VALUES = np.zeros(0)
 _STATUS = highspy.HighsModelStatus
+_ERROR = highspy.HighsStatus.kError
+_ROW_WISE, _MINIMIZE = 2, 1
 _SLICE_SECONDS = 0.4
+_TANGENT_OFFSET = 1e-3
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _OPTIONS = {
     "output_flag": False,
@@ -43,8 +45,7 @@ class LinearProgram:
 
     def __init__(self, lifted: Lifted) -> None:
         self._lifted = lifted
-        network = lifted.network
-        kind = network.table[:, layout.KIND]
+        kind = lifted.network.table[:, layout.KIND]
         self.rows = np.flatnonzero((kind == layout.LINEAR) | (kind == layout.IDENTITY))
         self.cuts = NO_CUTS
         self.values = np.zeros(len(kind))
@@ -52,57 +53,42 @@ class LinearProgram:
         self.duals = _NO_VALUES
 
         self._columns = np.flatnonzero(lifted.is_column)
-        self._position = (np.cumsum(lifted.is_column) - 1).astype(np.int32)
-        kept = lifted.is_column[network.members]
-        self._starts = np.concatenate([[0], np.cumsum(kept)])[network.first_member[self.rows]].astype(
-            np.int32
-        )
-        self._indices = self._position[network.members[kept]]
-        self._entries = network.coefficients[kept, 0]
-        self._totals = network.numbers[self.rows, layout.TOTAL_LOW]
-        self._is_activity = (kind[self.rows] == layout.LINEAR) & ~lifted.is_column[self.rows]
+        self._position = np.where(lifted.is_column, np.cumsum(lifted.is_column) - 1, -1)
+        self._sizes = np.ones(len(kind))
+        self._divisors = _NO_VALUES
         self._continuous = np.zeros(len(self._columns), np.int32)
-        self._highs = highspy._core._Highs()
-        for name, value in {**_OPTIONS, **T.get("highs", {})}.items():
+        self._highs: Any = highspy.Highs()
+        for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 
     def load(self, box: np.ndarray, cuts: np.ndarray, basis: Any = None) -> None:
         """Set up to minimize the objective over `box`. `basis` comes from a program with the same cuts."""
         self._box = box
+        self._lower, self._upper = scale_columns(box, self._columns, self._sizes)
         self.cuts = self._fit(cuts.copy(), _NO_VALUES)
-        lower, upper, starts, indices, entries = cut_rows(
-            self._lifted.network.table, self._position, self.cuts
-        )
-        self._lower, self._upper = box[self._columns, 0], box[self._columns, 1]
-        activity = np.where(self._is_activity[:, None], box[self.rows], 0.0)
-        self._aim = self._position[self._lifted.objective]
+        lower, upper, starts, indices, entries, self._divisors = self._matrix(self.rows, self.cuts)
+        self._aim = self._lifted.objective
         cost = np.zeros(len(self._columns))
-        cost[self._aim] = 1.0
+        cost[self._position[self._aim]] = 1.0
         status = self._highs.passModel(
-            *(len(cost), len(self.rows) + len(cuts), len(self._entries) + len(entries), 2, 1, 0.0),
-            *(cost, self._lower, self._upper),
-            np.concatenate([self._totals - activity[:, 1], lower]),
-            np.concatenate([self._totals - activity[:, 0], upper]),
-            np.concatenate([self._starts, starts + len(self._entries)]),
-            np.concatenate([self._indices, indices]),
-            np.concatenate([self._entries, entries]),
-            self._continuous,
+            *(len(cost), len(lower), len(entries), _ROW_WISE, _MINIMIZE, 0.0),
+            *(cost, self._lower, self._upper, lower, upper, starts, indices, entries, self._continuous),
         )
-        self._is_loaded = status != highspy.HighsStatus.kError
+        self._is_loaded, self._has_run = status != _ERROR, False
         if basis is not None and self._is_loaded:
             self._highs.setBasis(basis)
 
     def aim(self, term: int, sign: float) -> None:
         """Minimize `sign * term` from now on."""
-        self._highs.changeColCost(self._aim, 0.0)
-        self._aim = self._position[term]
-        self._highs.changeColCost(self._aim, sign)
+        self._highs.changeColCost(self._position[self._aim], 0.0)
+        self._highs.changeColCost(self._position[term], sign)
+        self._aim = term
 
     def narrow(self, term: int) -> None:
         """Take over a column's new range from the box."""
         column = self._position[term]
-        self._lower[column], self._upper[column] = self._box[term]
-        self._highs.changeColBounds(column, *self._box[term])
+        self._lower[column], self._upper[column] = self._box[term] / self._sizes[term]
+        self._highs.changeColBounds(column, self._lower[column], self._upper[column])
 
     def solve(self, clock: Clock, primal: bool = False) -> Outcome:
         if not self._is_loaded:
@@ -114,14 +100,14 @@ class LinearProgram:
         if status == _STATUS.kInfeasible:
             _, has_ray, ray = self._highs.getDualRay()
             if has_ray and (size := np.abs(ray).max(initial=0.0)) > 0:
-                self.duals = ray / size
+                self.duals = ray / (size * self._divisors)
                 return Outcome.INFEASIBLE
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
             return Outcome.UNBOUNDED
         return Outcome.FAILED
 
     def solve_boxed(self, clock: Clock, size: float) -> Outcome:
-        """Solve with made-up bounds of about `size` in place of infinite ones, to find where to cut or branch."""
+        """Solve with made-up bounds of about `size` for infinite ones, to find where to cut or branch."""
         lower, upper, count = self._lower, self._upper, len(self._columns)
         centre = np.clip(0.0, lower, upper)
         reach = np.where(
@@ -142,28 +128,38 @@ class LinearProgram:
         return self._fit(NO_CUTS, self.values)
 
     def add_tangents(self, x: np.ndarray) -> None:
-        """Cuts that are tight at a point. At the optimum of a convex model, they are all that it takes."""
+        """Cuts that are tight at a point. At a convex model's optimum, they are all that it takes."""
         lifted = self._lifted
         at_point = np.tile([-np.inf, np.inf], (len(lifted.box), 1))
         at_point[: len(x)] = x[:, None]
         propagate(lifted.network, at_point, np.ones(len(at_point), bool), 0.0, 1)
         table = lifted.network.table
         functions = np.flatnonzero(table[:, layout.KIND] == layout.FUNCTION)
-        cuts = np.zeros((2, len(functions), layout.CUT_WIDTH))
+        operands = table[functions, layout.LEFT]
+        points = np.nan_to_num(at_point[operands, 0], posinf=0.0, neginf=0.0)
+        # Exact tangents would leave the program flat along an unbounded range, so there they go either side.
+        offsets = _TANGENT_OFFSET * (1.0 + np.abs(points)) * np.isinf(self._box[operands]).any(axis=1)
+        cuts = np.zeros((2, 2, len(functions), layout.CUT_WIDTH))
         cuts[..., layout.RELATION], cuts[..., layout.SIDE] = functions, [[1.0], [-1.0]]
-        cuts[..., layout.ANCHOR] = np.nan_to_num(at_point[table[functions, layout.LEFT], 0], neginf=0.0)
-        needed = lifted.needs[functions] & np.array([[layout.NEEDS_FLOOR], [layout.NEEDS_CEILING]])
-        fitted = self._fit(cuts[needed > 0], _NO_VALUES)
+        cuts[0, ..., layout.ANCHOR], cuts[1, ..., layout.ANCHOR] = points - offsets, points + offsets
+        needed = (lifted.needs[functions] & np.array([[layout.NEEDS_FLOOR], [layout.NEEDS_CEILING]])) > 0
+        fitted = self._fit(cuts[np.stack([needed, needed & (offsets > 0)])], _NO_VALUES)
         self.add(fitted[np.isfinite(fitted[:, layout.INTERCEPT])])
 
     def add(self, cuts: np.ndarray) -> None:
-        lower, upper, starts, indices, entries = cut_rows(self._lifted.network.table, self._position, cuts)
-        self._highs.addRows(len(cuts), lower, upper, len(entries), starts, indices, entries)
-        self.cuts = np.concatenate([self.cuts, cuts])
+        lower, upper, starts, indices, entries, divisors = self._matrix(self.rows[:0], cuts)
+        if self._highs.addRows(len(cuts), lower, upper, len(entries), starts, indices, entries) != _ERROR:
+            self.cuts = np.concatenate([self.cuts, cuts])
+            self._divisors = np.concatenate([self._divisors, divisors])
 
     def inheritance(self, patience: float) -> tuple[np.ndarray, Any]:
-        """The cuts and basis for the parts of this box, less the cuts idle more than `patience` times."""
-        status, basic = self._highs.getBasicVariables() if self._is_loaded else (None, None)
+        """The cuts and basis for the parts of this box, less the cuts idle more than `patience` times.
+
+        The program must be loaded anew before it is solved again.
+        """
+        if not (self._is_loaded and self._has_run):
+            return self.cuts, None
+        status, basic = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return self.cuts, None
         is_slack = np.zeros(len(self.rows) + len(self.cuts), bool)
@@ -172,20 +168,27 @@ class LinearProgram:
         stale = np.flatnonzero(idle > patience)
         if len(stale):
             self._highs.deleteRows(len(stale), (stale + len(self.rows)).astype(np.int32))
-            self.cuts = self.cuts[idle <= patience]
-            if len(self.duals) == len(is_slack):
-                self.duals = np.delete(self.duals, stale + len(self.rows))
         basis = self._highs.getBasis()
-        return self.cuts, basis if basis.valid else None
+        return self.cuts[idle <= patience], basis if basis.valid else None
+
+    def _matrix(self, rows: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, ...]:
+        return scaled_rows(self._lifted.network, self._box, self._position, self._sizes, rows, cuts)
 
     def _fit(self, cuts: np.ndarray, values: np.ndarray) -> np.ndarray:
         network = self._lifted.network
         return fit_cuts(
-            network.table, network.numbers, self._box, cuts, self._lifted.needs, values, self.errors
+            network.table,
+            network.numbers,
+            self._box,
+            cuts,
+            self._lifted.needs,
+            self._sizes,
+            values,
+            self.errors,
         )
 
     def _run(self, clock: Clock, strategy: int) -> Any:
-        highs = self._highs
+        highs, self._has_run = self._highs, True
         highs.setOptionValue("simplex_strategy", strategy)
         for _ in range(1000):
             highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE_SECONDS)
@@ -197,5 +200,5 @@ class LinearProgram:
 
     def _read_solution(self) -> None:
         solution = self._highs.getSolution()
-        self.values[self._columns] = solution.col_value
-        self.duals = np.array(solution.row_dual)
+        self.values[self._columns] = solution.col_value * self._sizes[self._columns]
+        self.duals = self._sizes[self._aim] / self._divisors * solution.row_dual

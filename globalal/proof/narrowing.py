@@ -1,6 +1,7 @@
 """A box together with the steps that narrowed it. Space is discarded only here, by the checker's rules."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,12 @@ from globalal.proof.linear_program import LinearProgram
 from globalal.proof.network import Lifted
 from globalal.proof.propagation import propagate
 from globalal.proof.terms import rational_to_json
-from globalal.proof.tuning import T
 
 LEAF = b'["leaf"]\n'
 
-_PROPAGATION_SHARE = T.get("share", 0.01)  # of a range; removing less is not worth the checker's time
+_PROPAGATION_SHARE = 0.01  # of a range; removing less is not worth the checker's time
 _COMBINATION_SHARE = 0.03
-_SWEEPS = T.get("sweeps", 12)
+_SWEEPS = 12
 
 
 def encode(step: Any) -> bytes:
@@ -34,8 +34,8 @@ class Narrowing:
         self.closed = False
         self.changed = np.zeros(len(box), bool)
         self.sums = np.zeros((len(box), 3))
-        # A combination that only bounded its target. It is recorded if a better cutoff comes to need it.
-        self.unrecorded = b""
+        # If it only bounded its target, it is not among `steps` until a better cutoff comes to need it.
+        self.last_combination = b""
 
     def restrict(self, term: int, low: float, high: float) -> None:
         """Narrow a range that the checker narrows without a step: by a split, or by the cutoff."""
@@ -74,19 +74,25 @@ class Narrowing:
             )
 
         outcome, bound, _ = run()
-        exact = {}
+        exact: dict[int, Fraction] = {}
         if outcome == BLOCKED and insist:
-            duals[np.abs(duals) < 1e-13 * np.abs(duals).max(initial=0.0)] = 0.0
-            outcome, bound, _ = run()
-            if outcome == BLOCKED and (
-                repair := cancel_unbounded(lifted, self.box, rows, cuts, duals, self.sums, target)
-            ):
-                exact, cancelled = repair
-                duals[list(exact)] = [float(value) for value in exact.values()]
+            given = duals.copy()
+            # Tiny multipliers are sometimes what cancels a term, and sometimes the noise that prevents it.
+            for noise in (0.0, 1e-12):
+                duals[:] = np.where(np.abs(given) > noise * np.abs(given).max(initial=0.0), given, 0.0)
+                exact, cancelled = {}, np.zeros_like(narrowed)
                 outcome, bound, _ = run()
+                if outcome == BLOCKED and (
+                    repair := cancel_unbounded(lifted, self.box, rows, cuts, duals, self.sums, target)
+                ):
+                    exact, cancelled = repair
+                    duals[list(exact)] = [float(value) for value in exact.values()]
+                    outcome, bound, _ = run()
+                if outcome == CONTRADICTION or bound > -math.inf or narrowed.any():
+                    break
 
         targets = np.flatnonzero(narrowed)
-        self.unrecorded = b""
+        self.last_combination = b""
         if outcome == CONTRADICTION or len(targets) or bound > -math.inf:
             used = np.flatnonzero(duals)
             multipliers: Any = duals[used]
@@ -94,7 +100,7 @@ class Narrowing:
                 multipliers = [rational_to_json(exact[i]) if i in exact else duals[i] for i in used.tolist()]
             count = int(np.searchsorted(used, len(rows)))
             columns = cuts[used[count:] - len(rows)].T.copy()
-            self.unrecorded = encode(
+            self.last_combination = encode(
                 (
                     *("combine", rows[used[:count]], multipliers[:count]),
                     *(columns[layout.RELATION].astype(np.int64), multipliers[count:]),
@@ -102,9 +108,9 @@ class Narrowing:
                 )
             )
         if outcome == CONTRADICTION:
-            self.close(self.unrecorded)
+            self.close(self.last_combination)
         elif len(targets):
-            self.steps.append(self.unrecorded)
+            self.steps.append(self.last_combination)
             self.changed |= narrowed
             self.closed |= bool((self.box[targets, 0] > self.box[targets, 1]).any())
         return bound

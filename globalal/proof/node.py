@@ -17,7 +17,7 @@ class Split(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Node:
-    """`box` is an ancestor's, shared with others, and `halves` cut it down: each a split, and 1 for its top."""
+    """`box` is an ancestor's, shared with others. Each of `halves` is a split, and 1 for its upper half."""
 
     number: int
     box: np.ndarray

@@ -30,7 +30,7 @@ _RUNAWAY = 1e7
 
 @subroutine
 def is_progress(low: float, high: float, new_low: float, new_high: float, share: float) -> bool:
-    """Whether narrowing is worth a step: it removes `share` of the range, or settles a sign, or empties it."""
+    """Whether narrowing is worth a step: it removes `share` of the range, or settles a sign."""
     if new_low > high or new_high < low or new_low > new_high:
         return True
     if low < 0.0 <= new_low or new_high <= 0.0 < high:

@@ -10,6 +10,7 @@ import numpy as np
 from globalal.clock import Clock
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
+from globalal.lagrangian.starts import first_point
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.checkpoint import Checkpoint
@@ -24,6 +25,7 @@ from globalal.proof.tree import Tree
 
 _ALONE_SECONDS = 0.2  # a proof that ends sooner is not worth starting the workers for
 _HUGE = 1e19
+_POSITIVE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -101,11 +103,15 @@ class Prover:
                 self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, clock, best.cutoff))
 
     def try_semidefinite_bounds(self, clock: Clock) -> None:
-        """Shor's dual; or, while no point is known, the three-point bound for spherical codes."""
+        """Shor's dual; or, while no point is known, the three-point bound or that dual without objective."""
         best = self.incumbent
         if self._is_worth_trying("semidefinite"):
             if best.x is None:
                 self._refute_codes(clock, three_point=True)
+                if not self.proof and not self._codes:
+                    centre = first_point(*(box := self._root_box()))
+                    found = shor_bound(self.problem, *box, centre, clock, _POSITIVE, with_objective=False)
+                    self._take((math.inf, found[1]) if found and found[0] > 0 else None)
             else:
                 self._take(shor_bound(self.problem, *self._root_box(), best.x, clock, best.cutoff))
 

@@ -10,13 +10,13 @@ from globalal.model.problem import Problem
 from globalal.proof import polynomial as exact
 from globalal.proof.polynomial import ONE, Monomial, Polynomial
 from globalal.proof.terms import Terms
-from globalal.proof.tuning import T
 
 _MAX_TERMS = 5000
 _MAX_ROW_LENGTH = 60
 _MAX_SQUARES = 60
 _GRID = 2**44
-_MAX_FACTORIZATIONS = 2000
+_MAX_REFACTORED = 600  # terms
+_NEW_PER_KNOWN = 3  # products
 
 
 def strengthen(
@@ -33,14 +33,12 @@ def strengthen(
         term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
     }
     _expand_products_of_sums(terms)
-    if T.get("refactor", 1):
+    if len(terms.entries) <= _MAX_REFACTORED:
         _factor_other_ways(terms)
-    if T.get("rlt", 1):
-        _multiply_rows(terms, equalities)
-    if T.get("factor", 1):
-        _restore_factors(terms, factored)
+    _multiply_rows(terms, equalities)
+    _restore_factors(terms, factored)
     for term in dict.fromkeys([objective, *constraints]):
-        if term in terms.expansions and not clock.expired() and T.get("squares", 1):
+        if term in terms.expansions and not clock.expired():
             _add_squares(terms, terms.expansions[term])
 
 
@@ -80,7 +78,7 @@ def _factor_other_ways(terms: Terms) -> None:
         if len(monomial) == 1 and monomial[0][1] > 0:
             powers[monomial[0][0]].append(monomial[0][1])
     related = {(term, *sorted(entry[1:])) for term, entry in enumerate(terms.entries) if entry[0] == "mul"}
-    budget = len(related) + _MAX_FACTORIZATIONS
+    budget = len(related) + _MAX_REFACTORED
     for monomial, term in sorted(terms.by_monomial.items(), key=lambda item: exact.degree(item[0])):
         if exact.degree(monomial) < 3 or any(power < 0 for _, power in monomial):
             continue
@@ -112,16 +110,13 @@ def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
             found = Counter(factor for member in members for factor in partners.get(member, ()))
             for factor, count in found.items():
                 missing = len(members) - count
+                # An equality times one of its own members is worth the new products that it brings.
                 if factor != row and (
                     not missing
-                    or (
-                        row in equalities
-                        and missing <= T.get("miss", 0) * count
-                        or (row in equalities and len(members) == 2)
-                    )
+                    or (row in equalities and factor in members and missing <= _NEW_PER_KNOWN * count)
                 ):
                     candidates.append((row not in equalities, missing, row, factor))
-    budget = len(terms.entries) + T.get("rltb", 4) * len(pairs) + 50
+    budget = len(terms.entries) + 4 * len(pairs) + 50
     for *_, row, factor in sorted(candidates):
         if len(terms.entries) < budget:
             terms.multiply_out(row, factor)

@@ -12,20 +12,20 @@ import numpy as np
 
 from globalal.clock import Clock
 from globalal.lagrangian.parallel import backend_is_remote, on_processes, on_threads
-from globalal.proof.tuning import T
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.checkpoint import Checkpoint
-from globalal.proof.explorer import Explorer, Harvest
+from globalal.proof.explorer import Harvest, explore
 from globalal.proof.incumbent import Incumbent
 from globalal.proof.journal import ROOT, Journal
 from globalal.proof.lifting import lift
 from globalal.proof.narrowing import Narrowing
 from globalal.proof.network import prepare
 from globalal.proof.node import Node
+from globalal.proof.visitor import Visitor
 
 _ROUND_SECONDS = 0.4
-# Threads start at once but share the interpreter. Past this, processes repay the second that they take to start.
+# Threads start at once but share the interpreter. Past this, processes repay their slow start.
 _THREAD_SECONDS = 2.0
 _BOXES_PER_WORKER = 400
 _OPEN_BYTES = 600 << 20  # beyond this the search goes depth first, and the open boxes stop growing
@@ -40,24 +40,21 @@ class Tree:
         incumbent: Incumbent,
         checkpoint: Checkpoint | None,
         clock: Clock,
+        may_expand: bool = True,
     ) -> None:
-        self._problem, self._options, self._incumbent, self._checkpoint = (
-            problem,
-            options,
-            incumbent,
-            checkpoint,
-        )
+        self._problem, self._incumbent, self._checkpoint = problem, incumbent, checkpoint
         self._clock = clock
         saved = checkpoint.saved if checkpoint else None
         self.lifting = saved.lifting if saved else lift(problem, clock)
-        self.lifted = prepare(problem, self.lifting)
+        self._lifted = prepare(problem, self.lifting)
         self.journal = saved.journal if saved else Journal()
-        self._open = [Node(ROOT, self.lifted.box)] if not saved or saved.open is None else sorted(saved.open)
+        self._open = [Node(ROOT, self._lifted.box)] if not saved or saved.open is None else sorted(saved.open)
         self._stuck: list[Node] = []
         self._stuck_cutoff = math.inf
         self._tasks = saved.last_number // _NUMBERS_PER_TASK if saved else 0
         self._saved_bound = -math.inf
-        self._explorers = [Explorer(problem, options, self.lifted, replace(incumbent))]
+        self._new_visitor = partial(Visitor, problem, options, self._lifted, may_expand=may_expand)
+        self._visitors = [self._new_visitor(replace(incumbent))]
         if saved and saved.state:
             self._restore(saved.state)
         elif checkpoint and not saved:
@@ -74,13 +71,13 @@ class Tree:
     @property
     def root(self) -> Narrowing | None:
         """The root's box and steps, once this run has worked on it and found it open."""
-        return self._explorers[0].root
+        return self._visitors[0].root
 
     def bound(self) -> float:
         """No feasible point has a lower minimized objective."""
         least = min((node.bound for nodes in (self._open, self._stuck) for node in nodes), default=math.inf)
         bound = min(max(least, self._saved_bound), self._incumbent.cutoff)
-        return max(bound, min(self._explorers[0].plain_bound, self._incumbent.value))
+        return max(bound, min(self._visitors[0].plain_bound, self._incumbent.value))
 
     def advance(self, clock: Clock, n_jobs: int) -> None:
         """One round of work."""
@@ -95,12 +92,12 @@ class Tree:
         for worker in range(workers):
             self._tasks += 1
             spell = (self._tasks * _NUMBERS_PER_TASK, clock, _ROUND_SECONDS, depth_first)
-            tasks.append(partial(self._explorer(worker).explore, hand[worker::workers], *spell))
-        harvests, records = _run(tasks, self._clock), []
+            tasks.append(partial(explore, worker, self._visitor(worker), hand[worker::workers], *spell))
+        harvests, records = {harvest.worker: harvest for harvest in self._run(tasks)}, []
         for worker in range(workers):
-            undone = Harvest(self._explorers[worker], [], hand[worker::workers], [])
-            self._explorers[worker], done, still_open, stuck = harvests.get(worker, undone)
-            self._incumbent.merge(self._explorers[worker].incumbent)
+            undone = Harvest(worker, self._visitors[worker], [], hand[worker::workers], [])
+            _, self._visitors[worker], done, still_open, stuck = harvests.get(worker, undone)
+            self._incumbent.merge(self._visitors[worker].incumbent)
             records += done
             self._stuck += stuck
             for node in still_open:
@@ -110,13 +107,21 @@ class Tree:
         if self._checkpoint:
             self._checkpoint.append(records, root.box if root else None, self._incumbent, self.bound())
 
-    def _explorer(self, worker: int) -> Explorer:
-        if worker == len(self._explorers):
-            explorer = Explorer(self._problem, self._options, self.lifted, replace(self._incumbent))
-            explorer.branching = copy.deepcopy(self._explorers[0].branching, {id(self.lifted): self.lifted})
-            self._explorers.append(explorer)
-        self._explorers[worker].incumbent.merge(self._incumbent)
-        return self._explorers[worker]
+    def _run(self, tasks: list[Callable[[], Harvest]]) -> list[Harvest]:
+        """A harvest is missing if it had not come when the time ran out."""
+        if len(tasks) == 1:
+            return [tasks[0]()]
+        is_remote = self._clock.elapsed() > _THREAD_SECONDS or backend_is_remote()
+        return (on_processes if is_remote else on_threads)(tasks, len(tasks), self._clock)
+
+    def _visitor(self, worker: int) -> Visitor:
+        if worker == len(self._visitors):
+            self._visitors.append(self._new_visitor(replace(self._incumbent)))
+            self._visitors[-1].branching = copy.deepcopy(
+                self._visitors[0].branching, {id(self._lifted): self._lifted}
+            )
+        self._visitors[worker].incumbent.merge(self._incumbent)
+        return self._visitors[worker]
 
     def _restore(self, state: dict[str, Any]) -> None:
         if state["x"] is not None:
@@ -132,16 +137,3 @@ def _worker_count(n_jobs: int, boxes: int) -> int:
     import joblib
 
     return min(joblib.effective_n_jobs(n_jobs), boxes)
-
-
-def _run(tasks: list[Callable[[], Harvest]], clock: Clock) -> dict[int, Harvest]:
-    """The harvests by task. One is missing if it had not come when `clock` expired."""
-    if len(tasks) == 1:
-        return {0: tasks[0]()}
-    calls: list[Callable[[], tuple[int, Harvest]]] = [partial(_numbered, *pair) for pair in enumerate(tasks)]
-    is_remote = clock.elapsed() > T.get("proc", _THREAD_SECONDS) or backend_is_remote()
-    return dict((on_processes if is_remote else on_threads)(calls, len(calls), clock))
-
-
-def _numbered(number: int, task: Callable[[], Harvest]) -> tuple[int, Harvest]:
-    return number, task()

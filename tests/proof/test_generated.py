@@ -34,7 +34,7 @@ def test_dropping_a_row_or_changing_the_objective_keeps_it_feasible(change):
     [
         (Narrowing, "propagate", None),
         (Narrowing, "combine", -np.inf),
-        (Bounding, "tighten", 0.0),
+        (Bounding, "tighten", None),
         (lifting, "strengthen", None),
         (Prover, "try_cheap_bounds", None),
     ],

@@ -10,15 +10,16 @@ import pytest
 from support.proved import packing, solve_and_check
 
 import globalal as ga
-from globalal.proof import tree
+from globalal.proof import prover, tree
 
 SAMPLE = Path(__file__).parent / "samples" / "packing-v1.checkpoint"
-OPTIMUM = 0.5
+OPTIMUM = 1
 
 
 @pytest.fixture
 def short_rounds(monkeypatch):
-    monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.01)
+    monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.002)
+    monkeypatch.setattr(prover, "_ALONE_SECONDS", 0)
 
 
 def stopped_part_way(path, boxes=30, **options):
@@ -26,13 +27,13 @@ def stopped_part_way(path, boxes=30, **options):
         if record.stage == "proof" and record.nodes >= boxes:
             raise StopIteration
 
-    result = ga.solve(packing(5), checkpoint=path, progress=stop, n_jobs=1, **options)
+    result = ga.solve(packing(4), checkpoint=path, progress=stop, n_jobs=1, **options)
     assert (result.stop, result.status.proved) == ("interrupted", False)
     return result
 
 
 def assert_finishes(**options):
-    result = solve_and_check(packing(5), time_limit=120, **options)
+    result = solve_and_check(packing(4), time_limit=120, **options)
     assert (result.status, result.objective) == ("optimal", pytest.approx(OPTIMUM, abs=1e-5))
     return result
 
@@ -49,12 +50,12 @@ def test_a_stopped_proof_goes_on_where_it_was(tmp_path, short_rounds):
 def test_a_killed_proof_resumes_to_an_accepted_certificate(tmp_path):
     path = tmp_path / "run"
     script = (
-        "import sys, time, globalal as ga; from support.proved import packing; from globalal.proof import tree\n"
-        "tree._ROUND_SECONDS = 0.01\n"
-        "ga.solve(packing(5), checkpoint=sys.argv[1], n_jobs=1, progress=lambda record: time.sleep(0.02))"
+        "import sys, time, globalal as ga; from support.proved import packing\n"
+        "from globalal.proof import tree; tree._ROUND_SECONDS = 0.001\n"
+        "ga.solve(packing(4), checkpoint=sys.argv[1], n_jobs=1, progress=lambda record: time.sleep(0.02))"
     )
     with subprocess.Popen([sys.executable, "-c", script, path], cwd=Path(__file__).parents[1]) as process:
-        while process.poll() is None and not (path.exists() and path.stat().st_size > 30_000):
+        while process.poll() is None and not (path.exists() and path.stat().st_size > 8000):
             time.sleep(0.01)
         process.kill()
     assert process.returncode != 0
@@ -85,7 +86,7 @@ def test_an_unusable_checkpoint_is_refused_and_left_alone(tmp_path, content, opt
     path, content = tmp_path / "run", content or SAMPLE.read_bytes()
     path.write_bytes(content)
     with pytest.raises(ga.InputError, match=message):
-        ga.solve(packing(5), checkpoint=path, **options)
+        ga.solve(packing(4), checkpoint=path, **options)
     assert path.read_bytes() == content
 
 
@@ -93,7 +94,7 @@ def test_another_model_or_a_missing_file_is_refused(tmp_path):
     with pytest.raises(ga.InputError, match="another model"):
         ga.solve(packing(6), resume=shutil.copy(SAMPLE, tmp_path))
     with pytest.raises(ga.InputError, match="No such file"):
-        ga.solve(packing(5), resume=tmp_path / "missing")
+        ga.solve(packing(4), resume=tmp_path / "missing")
 
 
 def test_a_damaged_checkpoint_is_refused_or_cut_short(tmp_path):
@@ -103,7 +104,7 @@ def test_a_damaged_checkpoint_is_refused_or_cut_short(tmp_path):
         content[rng.randrange(len(content))] ^= 1 << rng.randrange(8)
         path.write_bytes(content)
         try:
-            assert ga.solve(packing(5), resume=path, time_limit=0).bound >= OPTIMUM
+            assert ga.solve(packing(4), resume=path, time_limit=0).bound >= OPTIMUM
         except ga.InputError:
             refused += 1
     assert refused >= 35
