@@ -6,7 +6,7 @@ from typing import NamedTuple
 from globalal.clock import Clock
 from globalal.proof.journal import ROOT, Record, record
 from globalal.proof.narrowing import LEAF, encode
-from globalal.proof.node import Node
+from globalal.proof.node import Queued
 from globalal.proof.visitor import Visitor
 
 
@@ -14,14 +14,14 @@ class Harvest(NamedTuple):
     worker: int
     visitor: Visitor  # a copy, if the work was done in another process
     records: list[Record]
-    open: list[Node]
-    stuck: list[Node]  # too small to split, so they hold the bound down
+    open: list[Queued]
+    stuck: list[Queued]  # too small to split, so they hold the bound down
 
 
 def explore(
     worker: int,
     visitor: Visitor,
-    nodes: list[Node],
+    nodes: list[Queued],
     first_number: int,
     clock: Clock,
     seconds: float,
@@ -29,22 +29,22 @@ def explore(
 ) -> Harvest:
     """Work on the heap `nodes`, starting none after `seconds`. New ones count from `first_number`."""
     records: list[Record] = []
-    stack: list[Node] = []
-    stuck: list[Node] = []
+    stack: list[Queued] = []
+    stuck: list[Queued] = []
     end = clock.elapsed() + seconds
     while (nodes or stack) and clock.elapsed() < end and not clock.expired():
-        node = stack.pop() if stack else heapq.heappop(nodes)
+        node = (stack.pop() if stack else heapq.heappop(nodes)).node()
         work, child = visitor.visit(node, first_number + 2 * len(records), clock)
         if work.closed:
             records.append(record(node.number, [*work.steps, LEAF]))
         elif child is None:
-            stuck.append(node)
+            stuck.append(node.queued())
         elif child.number == ROOT:
-            nodes.append(child)
+            nodes.append(child.queued())
         else:
             steps = [*work.steps, encode(("split", *child.split))]
             records.append(record(node.number, steps, child.number, child.split, child.estimate))
-            for half in (child, child.sibling()):
+            for half in (child.queued(), child.sibling().queued()):
                 if depth_first:
                     stack.append(half)
                 else:

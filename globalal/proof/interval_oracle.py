@@ -46,7 +46,7 @@ class IntervalOracle(Oracle):
             return replace(guess, finished=False)
         with clock.stage(_SHARE_OF_TIME * clock.remaining()) as stage:
             while tree.can_advance and not stage.expired():
-                tree.advance(stage, options.n_jobs if len(tree.journal) else 1)
+                tree.advance(stage)
                 if tree.bound() == -math.inf and len(tree.journal) > _BOXES_WITHOUT_BOUND:
                     break
         if not tree.is_complete or best.x is None or not math.isfinite(ceiling):

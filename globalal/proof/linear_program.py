@@ -8,6 +8,7 @@ import numpy as np
 
 from globalal.clock import Clock
 from globalal.proof import layout
+from globalal.proof.basis import Basis
 from globalal.proof.cuts import fit_cuts
 from globalal.proof.network import Lifted
 from globalal.proof.propagation import propagate
@@ -61,7 +62,7 @@ class LinearProgram:
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 
-    def load(self, box: np.ndarray, cuts: np.ndarray, basis: Any = None) -> None:
+    def load(self, box: np.ndarray, cuts: np.ndarray, basis: Basis | None = None) -> None:
         """Set up to minimize the objective over `box`. `basis` comes from a program with the same cuts."""
         self._box = box
         self._lower, self._upper = scale_columns(box, self._columns, self._sizes)
@@ -76,7 +77,7 @@ class LinearProgram:
         )
         self._is_loaded, self._has_run = status != _ERROR, False
         if basis is not None and self._is_loaded:
-            self._highs.setBasis(basis)
+            self._highs.setBasis(basis.for_highs())
 
     def aim(self, term: int, sign: float) -> None:
         """Minimize `sign * term` from now on."""
@@ -152,7 +153,7 @@ class LinearProgram:
             self.cuts = np.concatenate([self.cuts, cuts])
             self._divisors = np.concatenate([self._divisors, divisors])
 
-    def inheritance(self, patience: float) -> tuple[np.ndarray, Any]:
+    def inheritance(self, patience: float) -> tuple[np.ndarray, Basis | None]:
         """The cuts and basis for the parts of this box, less the cuts idle more than `patience` times.
 
         The program must be loaded anew before it is solved again.
@@ -168,8 +169,11 @@ class LinearProgram:
         stale = np.flatnonzero(idle > patience)
         if len(stale):
             self._highs.deleteRows(len(stale), (stale + len(self.rows)).astype(np.int32))
-        basis = self._highs.getBasis()
-        return self.cuts[idle <= patience], basis if basis.valid else None
+        is_basic = np.zeros(len(self._columns), bool)
+        is_basic[basic[basic >= 0]] = True
+        is_kept = idle <= patience
+        is_slack = np.concatenate([is_slack[: len(self.rows)], is_slack[len(self.rows) :][is_kept]])
+        return self.cuts[is_kept], Basis(is_basic, is_slack, self._highs.getBasis())
 
     def _matrix(self, rows: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, ...]:
         return scaled_rows(self._lifted.network, self._box, self._position, self._sizes, rows, cuts)

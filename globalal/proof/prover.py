@@ -23,7 +23,6 @@ from globalal.proof.spherical.structure import Code, find_codes
 from globalal.proof.terms import LiftingError
 from globalal.proof.tree import Tree
 
-_ALONE_SECONDS = 0.2  # a proof that ends sooner is not worth starting the workers for
 _HUGE = 1e19
 _POSITIVE = 1e-9
 
@@ -120,8 +119,7 @@ class Prover:
         if self.proof or clock.expired() or not (tree := self._planted_tree()):
             return
         while tree.can_advance and not clock.expired() and not (len(tree.journal) > 1 and self.is_diverging):
-            is_young = self._clock.elapsed() < _ALONE_SECONDS
-            tree.advance(clock, 1 if is_young else self._options.n_jobs)
+            tree.advance(clock)
             self._report()
         if tree.is_complete:
             self.proof = Proof(tree.bound(), lambda: {"lifting": tree.lifting.document()}, tree.journal.steps)

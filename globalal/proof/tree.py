@@ -11,23 +11,22 @@ from typing import Any
 import numpy as np
 
 from globalal.clock import Clock
-from globalal.lagrangian.parallel import backend_is_remote, on_processes, on_threads
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.checkpoint import Checkpoint
+from globalal.proof.crew import Crew
 from globalal.proof.explorer import Harvest, explore
 from globalal.proof.incumbent import Incumbent
 from globalal.proof.journal import ROOT, Journal
 from globalal.proof.lifting import lift
 from globalal.proof.narrowing import Narrowing
 from globalal.proof.network import prepare
-from globalal.proof.node import Node
+from globalal.proof.node import Node, Queued
 from globalal.proof.visitor import Visitor
 
 _ROUND_SECONDS = 0.4
-# Threads start at once but share the interpreter. Past this, processes repay their slow start.
-_THREAD_SECONDS = 2.0
-_BOXES_PER_WORKER = 400
+_SHARED_ROUND_SECONDS = 1.0  # longer, since sending the boxes back and forth takes a while
+_BOXES_PER_WORKER = 600
 _OPEN_BYTES = 600 << 20  # beyond this the search goes depth first, and the open boxes stop growing
 _NUMBERS_PER_TASK = 1 << 32
 
@@ -43,13 +42,14 @@ class Tree:
         may_expand: bool = True,
     ) -> None:
         self._problem, self._incumbent, self._checkpoint = problem, incumbent, checkpoint
-        self._clock = clock
+        self._crew = Crew(options.n_jobs, clock)
         saved = checkpoint.saved if checkpoint else None
         self.lifting = saved.lifting if saved else lift(problem, clock)
         self._lifted = prepare(problem, self.lifting)
         self.journal = saved.journal if saved else Journal()
-        self._open = [Node(ROOT, self._lifted.box)] if not saved or saved.open is None else sorted(saved.open)
-        self._stuck: list[Node] = []
+        nodes = [Node(ROOT, self._lifted.box)] if not saved or saved.open is None else saved.open
+        self._open = sorted(node.queued() for node in nodes)
+        self._stuck: list[Queued] = []
         self._stuck_cutoff = math.inf
         self._tasks = saved.last_number // _NUMBERS_PER_TASK if saved else 0
         self._saved_bound = -math.inf
@@ -79,21 +79,24 @@ class Tree:
         bound = min(max(least, self._saved_bound), self._incumbent.cutoff)
         return max(bound, min(self._visitors[0].plain_bound, self._incumbent.value))
 
-    def advance(self, clock: Clock, n_jobs: int) -> None:
+    def advance(self, clock: Clock) -> None:
         """One round of work."""
         if self._incumbent.cutoff < self._stuck_cutoff:
             self._open, self._stuck = self._open + self._stuck, []
             heapq.heapify(self._open)
         self._stuck_cutoff = self._incumbent.cutoff
-        workers = _worker_count(n_jobs, len(self._open))
-        depth_first = bool(self._open) and len(self._open) * self._open[-1].size > _OPEN_BYTES
+        workers = min(self._crew.size(self._rehearsal), len(self._open)) if len(self._open) > 1 else 1
+        # With few boxes to deal, a worker soon runs dry and would wait long for the others.
+        is_plenty = workers > 1 and len(self._open) >= workers * _BOXES_PER_WORKER // 4
+        seconds = _SHARED_ROUND_SECONDS if is_plenty else _ROUND_SECONDS
+        depth_first = bool(self._open) and len(self._open) * self._open[-1].size() > _OPEN_BYTES
         hand = [heapq.heappop(self._open) for _ in range(min(len(self._open), workers * _BOXES_PER_WORKER))]
         tasks: list[Callable[[], Harvest]] = []
         for worker in range(workers):
             self._tasks += 1
-            spell = (self._tasks * _NUMBERS_PER_TASK, clock, _ROUND_SECONDS, depth_first)
+            spell = (self._tasks * _NUMBERS_PER_TASK, clock, seconds, depth_first)
             tasks.append(partial(explore, worker, self._visitor(worker), hand[worker::workers], *spell))
-        harvests, records = {harvest.worker: harvest for harvest in self._run(tasks)}, []
+        harvests, records = {harvest.worker: harvest for harvest in self._crew.run(tasks)}, []
         for worker in range(workers):
             undone = Harvest(worker, self._visitors[worker], [], hand[worker::workers], [])
             _, self._visitors[worker], done, still_open, stuck = harvests.get(worker, undone)
@@ -107,12 +110,18 @@ class Tree:
         if self._checkpoint:
             self._checkpoint.append(records, root.box if root else None, self._incumbent, self.bound())
 
-    def _run(self, tasks: list[Callable[[], Harvest]]) -> list[Harvest]:
-        """A harvest is missing if it had not come when the time ran out."""
-        if len(tasks) == 1:
-            return [tasks[0]()]
-        is_remote = self._clock.elapsed() > _THREAD_SECONDS or backend_is_remote()
-        return (on_processes if is_remote else on_threads)(tasks, len(tasks), self._clock)
+    def _rehearsal(self) -> Callable[[], Harvest]:
+        visitor = self._new_visitor(replace(self._incumbent))
+        return partial(
+            explore,
+            0,
+            visitor,
+            [replace(self._open[0].node()).queued()],
+            _NUMBERS_PER_TASK,
+            Clock(),
+            1e-3,
+            False,
+        )
 
     def _visitor(self, worker: int) -> Visitor:
         if worker == len(self._visitors):
@@ -129,11 +138,3 @@ class Tree:
             self._incumbent.cutoff = min(self._incumbent.cutoff, state["cutoff"])
         if state["bound"] is not None:
             self._saved_bound = state["bound"]
-
-
-def _worker_count(n_jobs: int, boxes: int) -> int:
-    if n_jobs == 1 or boxes < 2:
-        return 1
-    import joblib
-
-    return min(joblib.effective_n_jobs(n_jobs), boxes)

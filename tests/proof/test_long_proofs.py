@@ -10,7 +10,7 @@ import pytest
 from support.proved import packing, solve_and_check
 
 import globalal as ga
-from globalal.proof import prover, tree
+from globalal.proof import crew, tree
 
 SAMPLE = Path(__file__).parent / "samples" / "packing-v1.checkpoint"
 OPTIMUM = 1
@@ -19,7 +19,7 @@ OPTIMUM = 1
 @pytest.fixture
 def short_rounds(monkeypatch):
     monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.002)
-    monkeypatch.setattr(prover, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(crew, "_ALONE_SECONDS", 0)
 
 
 def stopped_part_way(path, boxes=30, **options):
@@ -114,6 +114,23 @@ def test_a_damaged_checkpoint_is_refused_or_cut_short(tmp_path):
 def test_parallel_subtrees_make_one_certificate(backend, short_rounds):
     with joblib.parallel_config(backend=backend):
         assert_finishes(n_jobs=2)
+
+
+def test_worker_processes_join_a_proof_under_way(monkeypatch):
+    sizes, run = [], crew.Crew.run
+
+    def counted(self, tasks):
+        sizes.append(len(tasks))
+        return run(self, tasks)
+
+    def stop_once_shared(record):
+        if sizes.count(2) >= 2:
+            raise StopIteration
+
+    monkeypatch.setattr(crew.Crew, "run", counted)
+    result = ga.solve(packing(8), n_jobs=2, progress=stop_once_shared, time_limit=120)
+    assert (sizes[0], sizes[-1], result.stop) == (1, 2, "interrupted")
+    assert result.bound >= 2 - 3**0.5
 
 
 def test_short_of_memory_the_search_goes_depth_first(monkeypatch, short_rounds):

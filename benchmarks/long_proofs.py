@@ -1,0 +1,63 @@
+"""Proofs that take a while: what a second core gains, and how much memory ten minutes take.
+
+    python benchmarks/long_proofs.py [--memory-minutes 10]
+
+Each solve runs in a process of its own, so that starting the workers is part of its time.
+"""
+
+import argparse
+import math
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from measures import peak_megabytes
+from reference import collection_arguments
+
+import globalal as ga
+
+MODELS = ("kall_circles_c6a", "wastewater15m1", "waterund11")
+ENDLESS = "kall_diffcircles_10"
+SPEED_UP, MEMORY_LIMIT = 1.6, 2000.0
+
+
+def solve(path: Path, n_jobs: int, time_limit: float, verify: bool) -> tuple[bool, float, int, float]:
+    result = ga.solve(ga.read(path), n_jobs=n_jobs, time_limit=time_limit, verify=verify)
+    proved = result.status.proved and (not verify or result.verdict.proved)
+    return proved, result.seconds, result.nodes, peak_megabytes()
+
+
+def solve_apart(
+    arguments: argparse.Namespace, name: str, *settings: object
+) -> tuple[bool, float, int, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(solve, arguments.data / "global" / f"{name}.nl", *settings).result()
+
+
+def main() -> int:
+    parser = collection_arguments(__doc__, time_limit=300)
+    parser.add_argument("--memory-minutes", type=float, default=10.0, help="0 skips the test of memory")
+    parser.add_argument("--verify", action="store_true", help="check the certificates made on two cores")
+    arguments = parser.parse_args()
+    ratios = []
+    for name in arguments.names or MODELS:
+        one = solve_apart(arguments, name, 1, arguments.time_limit, False)
+        two = solve_apart(arguments, name, 2, arguments.time_limit, arguments.verify)
+        ratios.append(one[1] / two[1] if one[0] and two[0] else math.nan)
+        print(
+            f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; two cores {two[1]:6.1f} s, {two[2]:7} boxes; "
+            f"{ratios[-1]:.2f} times",
+            flush=True,
+        )
+    mean = math.prod(ratios) ** (1 / len(ratios))
+    print(f"two cores are {mean:.2f} times as fast as one, in the geometric mean")
+    memory = 0.0
+    if arguments.memory_minutes:
+        _, seconds, nodes, memory = solve_apart(arguments, ENDLESS, 1, 60 * arguments.memory_minutes, False)
+        print(f"{ENDLESS}: {nodes} boxes in {seconds:.0f} s, with a peak of {memory:.0f} MB")
+    return int(not (mean >= SPEED_UP and memory <= MEMORY_LIMIT))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
