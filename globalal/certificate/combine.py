@@ -23,6 +23,7 @@ from globalal.certificate.verdict import Closed, Rejected
 # Five roundings, each within 2⁻⁵³ of the summed magnitudes: of the weight, the coefficient, their product,
 # the sum, and the enclosure's end. The rest covers second-order terms, and underflow above _SMALLEST.
 _ERROR = 5.01 * 2.0**-53
+_MODEST = 1e5  # a range past this magnifies the error of a coefficient that should cancel
 _SMALLEST = 1e-280
 
 # A weight, the terms that it multiplies with their approximate coefficients, and the exact coefficients.
@@ -97,7 +98,7 @@ def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int
         size = sum(map(abs, parts))
         if _SMALLEST < size < 1e300:  # false for NaN
             middle, error = fsum(parts), _ERROR * size
-            if abs(middle) > error or (-inf < lower[term] and upper[term] < inf):
+            if abs(middle) > error or (lower[term] >= -_MODEST and upper[term] <= _MODEST):
                 sums[term] = middle - error, middle + error
                 continue
         exact[term] = Fraction()

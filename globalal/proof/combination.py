@@ -80,6 +80,8 @@ def combine(
         for k in range(start, end):
             if cut < 0:
                 term, weight = members[k], coefficients[k, 0]
+                if coefficients[k, 1] == INF:
+                    return OPEN, -INF, INF
             elif k == 0:
                 term, weight = result, 1.0
             else:

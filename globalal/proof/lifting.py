@@ -86,13 +86,13 @@ class _Lifter:
         self._signs_known = problem.n
         roots = np.concatenate([problem.operands, problem.rows, [problem.objective]])
         self._uses = np.bincount(roots.astype(np.int64), minlength=len(problem.op)).tolist()
-        self._factors, self._divisors = _nonlinear_operands(self._nodes)
+        self._factors, self._powers = _nonlinear_operands(self._nodes)
 
     def visit(self, node: int) -> None:
         op, operands, value = self._nodes[node]
         polynomial = exact.constant(Fraction(value)) if op == ops.CONSTANT else self._polynomial(op, operands)
         self.polynomials.append(polynomial)
-        if _is_unwieldy(polynomial) or (not polynomial and node in self._divisors):
+        if _is_unwieldy(polynomial, self._powers.get(node, 1)) or (not polynomial and node in self._powers):
             self._rename(node, ONE, self.terms.linear(polynomial))
         elif self._uses[node] > 1 and (node in self._factors or len(polynomial) > _MAX_DISTRIBUTED):
             self._single(node)
@@ -129,8 +129,8 @@ class _Lifter:
         """The node's polynomial, free to change: a long chain of sums must not copy it at each link."""
         return self.polynomials[node] if self._uses[node] == 1 else dict(self.polynomials[node])
 
-    def _find(self, name: str, operand: Polynomial, *rest: int | float) -> Polynomial:
-        return {((self.terms.function(name, self.terms.matching(operand), *rest), 1),): ONE}
+    def _find(self, name: str, operand: Polynomial, *exponent: float) -> Polynomial:
+        return {((self.terms.function(name, [operand], *exponent), 1),): ONE}
 
     def _rename(self, node: int, factor: Fraction, term: int) -> None:
         self.wraps.append((node, term))
@@ -215,7 +215,7 @@ class _Lifter:
                 return self._find("pow", a, double)
         if (exact.constant_value(a) or 0) > 0 or self._is_positive_variable(a):
             return self._find("exp", exact.product(b, self._find("log", a)))
-        return self._find("power", a, self.terms.matching(b))
+        return {((self.terms.function("power", [a, b]), 1),): ONE}
 
     def _is_positive_variable(self, polynomial: Polynomial) -> bool:
         monomial = next(iter(polynomial), ())
@@ -223,27 +223,33 @@ class _Lifter:
         return polynomial == {monomial: 1} and term in self._positive and term not in self.terms.expansions
 
 
-def _nonlinear_operands(nodes: list[tuple[int, list[int], float]]) -> tuple[set[int], set[int]]:
-    """The nodes that may have to be single monomials, and those of them that may be inverted."""
-    factors, divisors = set(), set()
+def _nonlinear_operands(nodes: list[tuple[int, list[int], float]]) -> tuple[set[int], dict[int, int]]:
+    """The nodes that may have to be single monomials, and the highest power of each divisor and base."""
+    factors: set[int] = set()
+    powers: dict[int, int] = {}
     for op, operands, _ in nodes:
-        scalers = operands if op == ops.MUL else operands[1:]
-        if op in (ops.MUL, ops.DIV) and not any(
-            nodes[node][0] == ops.CONSTANT and nodes[node][2] for node in scalers
-        ):
-            factors.update(operands)
-        if op in (ops.DIV, ops.POW):
-            divisors.add(operands[op == ops.DIV])
-    return factors | divisors, divisors
+        if op in (ops.MUL, ops.DIV):
+            scalers = operands if op == ops.MUL else operands[1:]
+            if not any(nodes[node][0] == ops.CONSTANT and nodes[node][2] for node in scalers):
+                factors.update(operands)
+        if op == ops.DIV:
+            powers.setdefault(operands[1], 1)
+        elif op == ops.POW:
+            kind, _, value = nodes[operands[1]]
+            is_small = kind == ops.CONSTANT and value.is_integer() and abs(value) <= SMALL_INTEGER
+            powers[operands[0]] = max(powers.get(operands[0], 1), int(abs(value)) if is_small else 1)
+    return factors | powers.keys(), powers
 
 
-def _is_unwieldy(polynomial: Polynomial) -> bool:
-    """Whether a deep expression has grown a monomial or coefficient that would slow each further step."""
+def _is_unwieldy(polynomial: Polynomial, power: int) -> bool:
+    """Whether a monomial or coefficient has grown, or at `power` will grow, so large as to slow each step."""
     for monomial, coefficient in polynomial.items():
+        bits = max(coefficient.numerator.bit_length(), coefficient.denominator.bit_length())
+        degree = exact.degree(monomial)
         return (
-            max(coefficient.numerator.bit_length(), coefficient.denominator.bit_length())
-            > _MAX_COEFFICIENT_BITS
+            bits * power > _MAX_COEFFICIENT_BITS
             or len(monomial) > _MAX_FACTORS
-            or exact.degree(monomial) > SMALL_INTEGER // 2
+            or degree > SMALL_INTEGER // 2
+            or degree * power > SMALL_INTEGER
         )
     return False

@@ -98,7 +98,7 @@ class LinearProgram:
         if status == _STATUS.kOptimal:
             self._read_solution()
             return Outcome.SOLVED
-        if status == _STATUS.kInfeasible:
+        if status == _STATUS.kInfeasible and self._highs.getNumNz():
             _, has_ray, ray = self._highs.getDualRay()
             if has_ray and (size := np.abs(ray).max(initial=0.0)) > 0:
                 self.duals = ray / (size * self._divisors)
@@ -158,7 +158,8 @@ class LinearProgram:
 
         The program must be loaded anew before it is solved again.
         """
-        if not (self._is_loaded and self._has_run):
+        # HiGHS crashes if asked for the basis of a matrix without entries.
+        if not (self._is_loaded and self._has_run and self._highs.getNumNz()):
             return self.cuts, None
         status, basic = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:

@@ -1,5 +1,6 @@
 """The table of terms and relations that a proof works on, as docs/certificate/format.md defines it."""
 
+import itertools
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -59,12 +60,16 @@ class Terms:
         term = self._by_direction[key]
         return polynomial[leader] / self.expansions[term][leader], term
 
-    def function(self, name: str, *operands: int | float) -> int:
-        """An atom such as `exp` of a term."""
-        entry = (name, *operands)
-        if entry not in self._by_key:
-            self._by_key[entry] = self._add(entry)
-        return self._by_key[entry]
+    def function(self, name: str, operands: list[Polynomial], *exponent: float) -> int:
+        """An atom such as `exp` of a polynomial: the first whose operands match, as the checker finds it."""
+        key = (name, tuple(map(_key, operands)), *exponent)
+        if key not in self._by_key:
+            terms = [self.matching(operand) for operand in operands]
+            atom = self._add((name, *terms, *exponent))
+            forms = [{_key({self.monomials[term]: ONE}), _key(self.opened(term))} for term in terms]
+            for keys in itertools.product(*forms):
+                self._by_key.setdefault((name, keys, *exponent), atom)
+        return self._by_key[key]
 
     def monomial(self, monomial: Monomial) -> int:
         """The term of a monomial, built from powers and products of two."""

@@ -9,6 +9,7 @@ import joblib
 import pytest
 
 import globalal as ga
+from globalal.proof import tree
 
 distributed = pytest.importorskip("distributed")
 
@@ -50,7 +51,8 @@ def cluster():
                 worker.wait()
 
 
-def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster, cli, tmp_path):
+def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.02)  # so that this short proof has many rounds
     scheduler, workers = cluster
     kissing, options = ga.problems.load("kissing:2,6"), {"preset": "paper", "time_limit": 300}
     with distributed.Client(scheduler.address), joblib.parallel_config(backend="dask"):

@@ -100,6 +100,30 @@ def test_a_model_defined_nowhere_is_infeasible(undefined):
     assert solve_and_check(model).status == "infeasible"
 
 
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda x, y: (x - 1) ** 2 + (x - 0.75) ** (y + 2),
+        lambda x, y: ga.exp(x**600) * ga.exp(y - y) + ga.sin(5 * y) + ga.sin(7 * x) * y,
+        lambda x, y: (1e-5 * x) ** 1000 + ga.sin(5 * y) * x,
+        lambda x, y: (x**40) ** 40 + ga.sin(5 * y) * x,
+    ],
+)
+def test_odd_liftings_are_accepted(objective):
+    model = ga.Model()
+    x, y = model.variable("x", 0.75, 1.001), model.variable("y", -1, 2)
+    model.minimize(objective(x, y))
+    assert solve_and_check(model).status == "optimal"
+
+
+def test_a_relaxation_without_entries():
+    model = ga.Model()
+    x, y = model.variable("x", -1, 2), model.variable("y", 1, 2)
+    model.minimize(x**y)
+    model.constrain(0 * x <= 1)
+    assert solve_and_check(model, time_limit=0.3).bound <= -1
+
+
 def test_a_negative_base_is_feasible_at_whole_exponents():
     model = ga.Model()
     x, y = model.variable("x", -3, -1), model.variable("y", 1.5, 2.5)
