@@ -46,8 +46,8 @@ def main() -> int:
         two = solve_apart(arguments, name, 2, arguments.time_limit, arguments.verify)
         ratios.append(one[1] / two[1] if one[0] and two[0] else math.nan)
         print(
-            f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; two cores {two[1]:6.1f} s, {two[2]:7} boxes; "
-            f"{ratios[-1]:.2f} times",
+            f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; "
+            f"two cores {two[1]:6.1f} s, {two[2]:7} boxes; {ratios[-1]:.2f} times",
             flush=True,
         )
     mean = math.prod(ratios) ** (1 / len(ratios))
