@@ -18,6 +18,8 @@ from globalal.result import Result
 _LONGEST_PLAN = 120.0
 # A tree that has grown no larger by half-time is too slow to count on, so the search gets more of the rest.
 _FEW_NODES = 100
+# With more, branching seldom finishes, so the full search does not wait for it.
+_MANY_VARIABLES = 300
 
 
 def solve(model: Model, **keywords: Any) -> Result:
@@ -67,22 +69,23 @@ def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
             with clock.stage(seconds) as stage:
                 method(stage)
 
-    has_own_search = options.oracle != "multistart" or options.starts is not None
-    if has_own_search:
+    has_searched = options.oracle != "multistart" or options.starts is not None
+    if has_searched:
         searched = run_search(options, options.time_limit * (0.7 if options.prove else 1.0))
     else:
         searched = run_search(replace(options, starts=1, max_iterations=3), 0.06).without_verdict()
+    run_prover((prover.try_cheap_bounds, 0.25 * plan))
+    if problem.n > _MANY_VARIABLES and not (has_searched or prover.is_over):
+        searched, has_searched = run_search(options, 0.5 * plan), True
     run_prover(
-        (prover.try_cheap_bounds, 0.25 * plan),
         (prover.branch, min(0.05 * plan, 0.5)),
         (prover.scatter, 0.04 * plan),
         (prover.try_cheap_bounds, 0.05 * plan),
         (prover.try_semidefinite_bounds, 0.3 * plan),
         (prover.branch, 0.4 * plan),
     )
-    if not (prover.proof or has_own_search or prover.is_diverging or clock.expired()):
-        searched = run_search(
-            options, min((0.25 if prover.nodes > _FEW_NODES else 0.7) * clock.remaining(), plan)
-        )
+    if not (has_searched or prover.is_over):
+        share = 0.25 if prover.nodes > _FEW_NODES else 0.7
+        searched = run_search(options, min(share * clock.remaining(), plan))
     run_prover((prover.try_cheap_bounds, 0.05 * plan), (prover.branch, options.time_limit))
     return conclude(model, options, prover, searched, clock)

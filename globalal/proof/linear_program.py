@@ -92,7 +92,7 @@ class LinearProgram:
         self._highs.changeColBounds(column, self._lower[column], self._upper[column])
 
     def solve(self, clock: Clock, primal: bool = False) -> Outcome:
-        if not self._is_loaded:
+        if not self._is_loaded or clock.expired():
             return Outcome.FAILED
         status = self._run(clock, _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
         if status == _STATUS.kOptimal:
@@ -196,7 +196,7 @@ class LinearProgram:
         highs, self._has_run = self._highs, True
         highs.setOptionValue("simplex_strategy", strategy)
         for _ in range(1000):
-            highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE_SECONDS)
+            highs.setOptionValue("time_limit", highs.getRunTime() + min(_SLICE_SECONDS, clock.remaining()))
             highs.run()
             status = highs.getModelStatus()
             if status != _STATUS.kTimeLimit or clock.expired():

@@ -70,6 +70,10 @@ class Prover:
     def is_diverging(self) -> bool:
         return self.incumbent.value < -_HUGE and self.bound() == -math.inf
 
+    @property
+    def is_over(self) -> bool:
+        return self.proof is not None or self.is_diverging or self._clock.expired()
+
     def bound(self) -> float:
         if self.proof:
             return self.proof.bound

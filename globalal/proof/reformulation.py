@@ -1,20 +1,16 @@
 """Redundant relations that tighten the relaxation: other ways to write what the terms already say."""
 
 from collections import Counter, defaultdict
-from fractions import Fraction
-
-import numpy as np
 
 from globalal.clock import Clock
 from globalal.model.problem import Problem
 from globalal.proof import polynomial as exact
-from globalal.proof.polynomial import ONE, Monomial, Polynomial
+from globalal.proof.polynomial import ONE, Polynomial
+from globalal.proof.squares import add_squares
 from globalal.proof.terms import Terms
 
 _MAX_TERMS = 5000
 _MAX_ROW_LENGTH = 60
-_MAX_SQUARES = 60
-_GRID = 2**44
 _MAX_REFACTORED = 600  # terms
 _NEW_PER_KNOWN = 3  # products
 
@@ -39,7 +35,7 @@ def strengthen(
     _restore_factors(terms, factored)
     for term in dict.fromkeys([objective, *constraints]):
         if term in terms.expansions and not clock.expired():
-            _add_squares(terms, terms.expansions[term])
+            add_squares(terms, terms.expansions[term])
 
 
 def _is_known(terms: Terms, polynomial: Polynomial) -> bool:
@@ -129,60 +125,3 @@ def _restore_factors(terms: Terms, factored: list[tuple[Polynomial, Polynomial]]
         factor = {max(single): ONE}
         if len(total) <= _MAX_ROW_LENGTH and _is_known(terms, exact.product(factor, total)):
             terms.multiply_out(terms.proportional(total)[1], terms.matching(factor))
-
-
-def _add_squares(terms: Terms, polynomial: Polynomial) -> None:
-    """Write each definite quadratic block of a row as a sum of squares, which tangents then follow."""
-    for atoms, matrix in _quadratic_blocks(polynomial):
-        values, vectors = np.linalg.eigh(matrix)
-        noise = 1e-12 * np.abs(values).max()
-        if values[0] < -noise and values[-1] > noise:
-            continue
-        values, vectors = values[np.abs(values) > noise], vectors[:, np.abs(values) > noise]
-        # On a grid of integers: the sums are then quick, and (x - y)^2 comes out as it was written.
-        largest = np.abs(vectors).max(axis=0)
-        unit = Fraction(2) ** int(np.ceil(np.log2(np.abs(values).max()))) / _GRID
-        weights = np.rint(values * largest**2 / float(unit)).astype(np.int64).astype(object)
-        forms = np.rint(vectors / largest * _GRID).astype(np.int64).astype(object)
-        gram = (forms * weights) @ forms.T
-        zero: Polynomial = {
-            exact.monomial_product(((a, 1),), ((b, 1),)): unit
-            * Fraction(gram[i, j] * (2 - (i == j)), _GRID**2)
-            for i, a in enumerate(atoms)
-            for j, b in enumerate(atoms[: i + 1])
-            if gram[i, j]
-        }
-        opened = []
-        for weight, form in zip(weights, forms.T, strict=True):
-            if weight:
-                parts = zip(atoms, form, strict=True)
-                opened.append(
-                    terms.linear({((atom, 1),): Fraction(part, _GRID) for atom, part in parts if part})
-                )
-                exact.add_into(zero, {((opened[-1], 2),): -unit * weight})
-        terms.identity(zero, opened)
-
-
-def _quadratic_blocks(polynomial: Polynomial) -> list[tuple[list[int], np.ndarray]]:
-    """The groups of atoms that cross products connect, each with its symmetric matrix."""
-
-    def is_quadratic(monomial: Monomial) -> bool:
-        return [exponent for _, exponent in monomial] in ([2], [1, 1])
-
-    coefficients = {
-        (monomial[0][0], monomial[-1][0]): float(value)
-        for monomial, value in polynomial.items()
-        if is_quadratic(monomial) and 1e-100 < abs(value) < 1e100
-    }
-    groups: dict[int, list[int]] = {}
-    for a, b in coefficients:
-        first, second = groups.setdefault(a, [a]), groups.setdefault(b, [b])
-        if first is not second:
-            first += second
-            groups.update(dict.fromkeys(second, first))
-    blocks = []
-    for atoms in {id(group): sorted(group) for group in groups.values()}.values():
-        if 1 < len(atoms) <= _MAX_SQUARES and all((atom, atom) in coefficients for atom in atoms):
-            upper = np.array([[coefficients.get((a, b), 0.0) for b in atoms] for a in atoms])
-            blocks.append((atoms, (upper + upper.T) / 2))
-    return blocks

@@ -134,7 +134,7 @@ class Visitor:
         for remaining in range(_ROOT_PASSES, -1, -1):
             if work.closed:
                 return
-            if best.x is not None and best.value < touched:
+            if best.x is not None and best.value < touched and not clock.expired():
                 touched = best.value
                 program.add_tangents(best.x)
             bounding.relax(work, _ROOT_ROUNDS, _ROOT_PATIENCE, clock, insist=True)
