@@ -11,6 +11,7 @@ from globalal.proof.terms import Terms
 
 _MAX_TERMS = 5000
 _MAX_ROW_LENGTH = 60
+_MAX_MULTIPLIED = 15  # members; products of longer rows make the linear programs dense and slow
 _MAX_REFACTORED = 600  # terms
 _NEW_PER_KNOWN = 3  # products
 
@@ -102,7 +103,7 @@ def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
     candidates = []
     for row in terms.expansions:
         members = terms.entries[row][1]
-        if 1 < len(members) <= _MAX_ROW_LENGTH:
+        if 1 < len(members) <= _MAX_MULTIPLIED:
             found = Counter(factor for member in members for factor in partners.get(member, ()))
             for factor, count in found.items():
                 missing = len(members) - count

@@ -18,7 +18,7 @@ from globalal.proof.narrowing import Narrowing
 from globalal.proof.network import Lifted
 from globalal.proof.node import Node
 
-_ROOT_PASSES = 8
+_ROOT_PASSES = 5
 _ROOT_ROUNDS, _ROOT_PATIENCE = 40, 3
 _ROUNDS = 4
 _IDLE_VISITS = 3  # after which a cut is dropped
