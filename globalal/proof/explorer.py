@@ -3,6 +3,8 @@
 import heapq
 from typing import NamedTuple
 
+import numpy as np
+
 from globalal.clock import Clock
 from globalal.proof.journal import ROOT, Record, record
 from globalal.proof.narrowing import LEAF, encode
@@ -18,6 +20,7 @@ class Harvest(NamedTuple):
     stuck: list[Queued]  # too small to split, so they hold the bound down
 
 
+@np.errstate(all="ignore")  # ranges can be huge or infinite, and only choices are made with NumPy
 def explore(
     worker: int,
     visitor: Visitor,
