@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from globalal([\w.]*) import (?:\(([^)]*)\)|(.*))", re.MULTILINE)
-_NOTICE = "globalal: compiling its kernels. This happens once, and takes up to a minute."
+_NOTICE = "globalal: compiling the kernels that this needs, in under a minute. Each is compiled only once."
 
 
 def kernel(function: Function) -> Function:
