@@ -1,8 +1,10 @@
 """`solve`: the recipe that joins the search, the prover and the checker."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
+from globalal.certificate.writer import Certificate
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
@@ -13,6 +15,7 @@ from globalal.model.model import Model
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.result import Result
+from globalal.status import Status
 
 # Shares of a longer time limit are taken of this, so that no stage holds up the next for long.
 _LONGEST_PLAN = 120.0
@@ -41,9 +44,7 @@ def solve(model: Model, **keywords: Any) -> Result:
         if options.certificate is not None:
             result.certificate.save(options.certificate)
         if options.verify:
-            from globalal.certificate.check import check
-
-            result.verdict = check(result.certificate)
+            _verify(result, result.certificate, model._problem().sign)
     return result
 
 
@@ -89,3 +90,18 @@ def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
         searched = run_search(options, min(share * clock.remaining(), plan))
     run_prover((prover.try_cheap_bounds, 0.05 * plan), (prover.branch, options.time_limit))
     return conclude(model, options, prover, searched, clock)
+
+
+def _verify(result: Result, certificate: Certificate, sign: float) -> None:
+    """Run the checker, and withdraw whatever it rejects."""
+    from globalal.certificate.check import check
+
+    result.verdict = verdict = check(certificate)
+    if verdict.readable and not verdict.valid:
+        result.status = Status.FEASIBLE if result.feasible else Status.UNKNOWN
+        result.feasible, result.feasibility_proved, result.bound = (
+            result.feasible or None,
+            False,
+            -sign * math.inf,
+        )
+        result.message = "The checker rejected the certificate, which is a bug in globalal. Please report it."

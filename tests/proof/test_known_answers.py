@@ -7,6 +7,7 @@ from support.proved import packing, solve_and_check
 
 import globalal as ga
 from globalal.problems import load
+from globalal.proof.journal import Journal
 
 CLASSIC = [-0.388811, -20 / 3, 376.291932, -math.sqrt(8), -118.70486, 0.741782, -0.5]
 
@@ -137,6 +138,12 @@ def test_verify_and_certificate_options(tmp_path):
     assert result.verdict.proved
     assert ga.verify(path, load("classic:2")).proved
     assert not ga.verify(path, load("classic:3")).valid
+
+
+def test_a_claim_that_the_checker_rejects_is_withdrawn(monkeypatch):
+    monkeypatch.setattr(Journal, "steps", lambda self: [b'["leaf"]\n'])
+    result = ga.solve(packing(3), verify=True)
+    assert (result.status, result.bound, result.verdict.valid) == ("feasible", math.inf, False)
 
 
 def test_progress_reports_the_proof_and_can_stop_it():
