@@ -75,7 +75,10 @@ def _run(words: list[str]) -> int:
         if not word.startswith("-"):
             raise InputError(f"unexpected argument {word!r}")
         known = subparsers[arguments.command]._option_string_actions
-        raise InputError(f"unknown option {word!r}{suggestion(word.partition('=')[0], known)}")
+        hint = suggestion(word.partition("=")[0], known)
+        if "did you mean" not in hint:  # a list of all the flags would fill the screen
+            hint = f"; see `globalal {arguments.command} --help`"
+        raise InputError(f"unknown option {word!r}{hint}")
     return getattr(commands, f"run_{arguments.command}")(arguments)
 
 

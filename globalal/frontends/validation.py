@@ -60,6 +60,8 @@ def find_cases(sources: list[str], optima: str | None) -> list[Case]:
             raise InputError(f"--optima goes with one folder of models, and {' '.join(sources)} is not one")
         return _folder_cases(Path(optima).parent, optima)
     for source in sources:
+        if source.endswith("/") and not Path(source).exists():
+            raise InputError(f"there is no folder {source}")
         if Path(source).exists() or Path(source).parent.name:
             raise InputError(f"expected one folder of models, or built-in names, but got {source}")
     entries = [globalal.problems.describe(name) for name in sources]

@@ -105,6 +105,8 @@ def test_list(cli):
     [
         ("solve", "MODEL"),
         ("slove x", "did you mean 'solve'"),
+        ("solve classic:1 --zzz", "see `globalal solve --help`"),
+        ("validate no_such/", "there is no folder"),
         ("solve classic:1 --time-limt 3", "did you mean '--time-limit'"),
         ("solve classic:1 classic:2", "unexpected argument"),
         ("solve classic:1 --time-limit soon", "time_limit must be a number"),
