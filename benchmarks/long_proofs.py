@@ -5,34 +5,42 @@
 Each solve runs in a process of its own, so that starting the workers is part of its time.
 """
 
-import argparse
 import math
 import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 from measures import peak_megabytes
 from reference import collection_arguments
 
 import globalal as ga
 
-MODELS = ("kall_circles_c6a", "wastewater15m1", "waterund11")
-ENDLESS = "kall_diffcircles_10"
+MODELS = ("kall_circles_c6a", "kall_diffcircles_10", "wastewater15m1")
 SPEED_UP, MEMORY_LIMIT = 1.6, 2000.0
 
 
-def solve(path: Path, n_jobs: int, time_limit: float, verify: bool) -> tuple[bool, float, int, float]:
-    result = ga.solve(ga.read(path), n_jobs=n_jobs, time_limit=time_limit, verify=verify)
+def endless_packing(count: int = 12) -> ga.Model:
+    """Points in a square, as far apart as can be. With every permutation to rule out, no proof ends."""
+    model = ga.Model()
+    points, least = model.variable("points", 0, 1, shape=(count, 2)), model.variable("least", 0, 2)
+    first, second = np.triu_indices(count, 1)
+    model.maximize(least)
+    model.constrain(((points[first] - points[second]) ** 2).sum(axis=1) >= least)
+    return model
+
+
+def solve(path: Path | None, n_jobs: int, time_limit: float, verify: bool) -> tuple[bool, float, int, float]:
+    model = ga.read(path) if path else endless_packing()
+    result = ga.solve(model, n_jobs=n_jobs, time_limit=time_limit, verify=verify)
     proved = result.status.proved and (not verify or result.verdict.proved)
     return proved, result.seconds, result.nodes, peak_megabytes()
 
 
-def solve_apart(
-    arguments: argparse.Namespace, name: str, *settings: object
-) -> tuple[bool, float, int, float]:
+def solve_apart(*settings: object) -> tuple[bool, float, int, float]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(solve, arguments.data / "global" / f"{name}.nl", *settings).result()
+        return pool.submit(solve, *settings).result()
 
 
 def main() -> int:
@@ -42,8 +50,9 @@ def main() -> int:
     arguments = parser.parse_args()
     ratios = []
     for name in arguments.names or MODELS:
-        one = solve_apart(arguments, name, 1, arguments.time_limit, False)
-        two = solve_apart(arguments, name, 2, arguments.time_limit, arguments.verify)
+        path = arguments.data / "global" / f"{name}.nl"
+        one = solve_apart(path, 1, arguments.time_limit, False)
+        two = solve_apart(path, 2, arguments.time_limit, arguments.verify)
         ratios.append(one[1] / two[1] if one[0] and two[0] else math.nan)
         print(
             f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; "
@@ -54,8 +63,8 @@ def main() -> int:
     print(f"two cores are {mean:.2f} times as fast as one, in the geometric mean")
     memory = 0.0
     if arguments.memory_minutes:
-        _, seconds, nodes, memory = solve_apart(arguments, ENDLESS, 1, 60 * arguments.memory_minutes, False)
-        print(f"{ENDLESS}: {nodes} boxes in {seconds:.0f} s, with a peak of {memory:.0f} MB")
+        _, seconds, nodes, memory = solve_apart(None, 1, 60 * arguments.memory_minutes, False)
+        print(f"an endless proof: {nodes} boxes in {seconds:.0f} s, with a peak of {memory:.0f} MB")
     return int(not (mean >= SPEED_UP and memory <= MEMORY_LIMIT))
 
 

@@ -50,16 +50,6 @@ def add_up(a: float, b: float) -> float:
 
 
 @subroutine
-def sub_down(a: float, b: float) -> float:
-    return add_down(a, -b)
-
-
-@subroutine
-def sub_up(a: float, b: float) -> float:
-    return 0.0 - add_down(-a, b)
-
-
-@subroutine
 def mul_down(a: float, b: float) -> float:
     """Zero times infinity is zero."""
     if a == 0.0 or b == 0.0:

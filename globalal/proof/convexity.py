@@ -15,28 +15,6 @@ Bound = tuple[float, Step]
 
 _MOVES = 30
 _MAX_JACOBIAN_ENTRIES = 400_000
-# `root_bound` leaves the rest of the time to branching.
-_SHARE_FOR_SHOR = 0.3
-
-
-def root_bound(
-    problem: Problem,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    x: np.ndarray,
-    multipliers: np.ndarray | None,
-    clock: Clock,
-    target: float,
-) -> Bound | None:
-    """The best lower bound on sign * f that the cheap try and then Shor's dual find, with its `expand` step.
-
-    The step closes the box only if the bound reaches `target`, where the search for a better one stops.
-    """
-    best = convexity_bound(problem, lower, upper, x, multipliers, clock, target)
-    if best is None or best[0] < target:
-        with clock.stage(_SHARE_FOR_SHOR * clock.remaining()) as stage:
-            best = _better(best, shor_bound(problem, lower, upper, x, stage, target))
-    return best
 
 
 @np.errstate(all="ignore")
@@ -49,21 +27,16 @@ def convexity_bound(
     clock: Clock,
     target: float,
 ) -> Bound | None:
-    """The cheap try: the search's multipliers, and then those that the equalities alone give at x."""
+    """The cheap try: the search's multipliers, and then those that the equalities alone give at x.
+
+    Returns the best lower bound on sign * f with its `expand` step, stopping once one reaches `target`.
+    """
     trials = _Trials(problem, lower, upper, x, clock, target, with_objective=True)
     trials.run(np.zeros(problem.m) if multipliers is None else multipliers)
     # At a degenerate point the search's multipliers are one choice of many, and seldom the convex one.
     if not trials.is_over() and (simplest := trials.equality_multipliers()) is not None:
         trials.run(simplest)
     return trials.best
-
-
-@np.errstate(all="ignore")
-def shor_seconds(
-    problem: Problem, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, with_objective: bool = True
-) -> float:
-    """About how long `shor_bound` takes. It is infinite where that does not apply."""
-    return Shor(problem, lower, upper, x, with_objective).seconds
 
 
 @np.errstate(all="ignore")
@@ -87,10 +60,6 @@ def shor_bound(
     trials = _Trials(problem, lower, upper, x, clock, target, with_objective)
     trials.run(*dual)
     return trials.best
-
-
-def _better(first: Bound | None, second: Bound | None) -> Bound | None:
-    return first if second is None or (first is not None and first[0] >= second[0]) else second
 
 
 class _Trials:

@@ -22,7 +22,7 @@ _ROW_WISE, _MINIMIZE = 2, 1
 _SLICE_SECONDS = 0.4
 _TANGENT_OFFSET = 1e-3
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",

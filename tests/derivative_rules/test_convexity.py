@@ -9,7 +9,8 @@ import globalal as ga
 from globalal.clock import Clock
 from globalal.problems import load
 from globalal.problems.kissing import squared_distances
-from globalal.proof.convexity import convexity_bound, root_bound, shor_bound, shor_seconds
+from globalal.proof.convexity import convexity_bound, shor_bound
+from globalal.proof.shor import Shor
 
 
 def arrangement(dimension):
@@ -48,7 +49,7 @@ def test_kissing_with_equalities_as_two_inequalities(dimension, limit):
     model.constrain([(centres**2).sum(axis=1) <= 1, 3 - 3 * (centres**2).sum(axis=1) <= 0])
     model.constrain(squared_distances(centres) >= 1)
     problem, target = model._problem(), -(len(points) ** 2) * (1 + 1e-5)
-    found = root_bound(problem, problem.lower, problem.upper, points.ravel(), None, Clock(), target)
+    found = shor_bound(problem, problem.lower, problem.upper, points.ravel(), Clock(), target)
     assert_proves(problem, found, points.ravel(), target)
 
 
@@ -87,8 +88,8 @@ def test_the_dual_is_skipped_where_it_does_not_apply_or_time_is_short():
     model = ga.Model()
     model.minimize(ga.sin(model.variable("x", 0, 9)))
     problem = model._problem()
-    assert shor_seconds(problem, problem.lower, problem.upper, np.ones(1)) == math.inf
+    assert Shor(problem, problem.lower, problem.upper, np.ones(1), True).seconds == math.inf
     problem, x = load("kissing:4,24")._problem(), arrangement(4).ravel()
-    assert 0.01 < shor_seconds(problem, problem.lower, problem.upper, x) < 2
+    assert 0.01 < Shor(problem, problem.lower, problem.upper, x, True).seconds < 2
     assert shor_bound(problem, problem.lower, problem.upper, x, Clock(0.01), 0) is None
-    assert root_bound(problem, problem.lower, problem.upper, x, None, Clock(0), 0) is None
+    assert convexity_bound(problem, problem.lower, problem.upper, x, None, Clock(0), 0) is None

@@ -14,7 +14,7 @@ def _dispatch(which, code, a, b, c, d, e, f):
     if which == 0:
         return rounding.add_down(a, b), rounding.add_up(a, b)
     if which == 1:
-        return rounding.sub_down(a, b), rounding.sub_up(a, b)
+        return rounding.add_down(a, -b), rounding.add_up(a, -b)
     if which == 2:
         return rounding.mul_down(a, b), rounding.mul_up(a, b)
     if which == 3:
