@@ -23,6 +23,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "local": {"inner_tolerance": "fixed", "multiplier_limit": 1e16},
     # Of the 24 variants, this one ranks first in benchmarks/variants.py.
     "cpld": {
+        "rho_update": "per-constraint",
         "initial_rho": 10.0,
         "multiplier_limit": 1e20,
         "inner_tolerance": "fixed",
