@@ -34,6 +34,8 @@ def endless_packing(count: int = 12) -> ga.Model:
 def solve(path: Path | None, n_jobs: int, time_limit: float, verify: bool) -> tuple[bool, float, int, float]:
     model = ga.read(path) if path else endless_packing()
     result = ga.solve(model, n_jobs=n_jobs, time_limit=time_limit, verify=verify)
+    for worker in multiprocessing.active_children():
+        worker.terminate()  # or this process would wait for them to tire of idling
     proved = result.status.proved and (not verify or result.verdict.proved)
     return proved, result.seconds, result.nodes, peak_megabytes()
 

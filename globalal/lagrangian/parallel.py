@@ -17,7 +17,7 @@ Job = Callable[[range, Clock], Output]
 Finished = tuple[int, float, Output]  # a batch's first number, the seconds that it took, and its output
 
 # Work that is over sooner than this is not worth starting the workers for.
-_THREAD_START_SECONDS, _PROCESS_START_SECONDS = 0.05, 3.0
+_THREAD_START_SECONDS, _PROCESS_START_SECONDS = 0.01, 3.0
 _IMPORT_SECONDS = 0.3
 _BATCH_SECONDS, _REMOTE_BATCH_SECONDS = 0.005, 0.1
 _LARGEST_BATCH = 64
