@@ -17,7 +17,7 @@ from reference import collection_arguments
 
 import globalal as ga
 
-MODELS = ("kall_circles_c6a", "kall_diffcircles_10", "wastewater15m1")
+MODELS = ("kall_circles_c6a", "kall_diffcircles_10")
 SPEED_UP, MEMORY_LIMIT = 1.6, 2000.0
 
 

@@ -103,7 +103,12 @@ def main() -> int:
             )
     ratio = statistics.geometric_mean(ratios)
     print(f"geometric mean: {ratio:.1f} times faster")
-    (one, serial), (two, parallel) = (ours("kissing:4,25", arguments.seed, n_jobs) for n_jobs in (1, 2))
+    # A run takes half a second, so one alone is mostly noise.
+    pairs = [[ours("kissing:4,25", arguments.seed, n_jobs) for n_jobs in (1, 2)] for _ in range(11)]
+    (one, _), (two, _) = pairs[0]
+    serial, parallel = (
+        statistics.median(seconds for _, seconds in runs) for runs in zip(*pairs, strict=True)
+    )
     is_same = one.status == two.status and np.array_equal(one.x, two.x)
     print(
         f"kissing:4,25: {serial:.2f} s on one core and {parallel:.2f} s on two, "

@@ -108,13 +108,14 @@ def on_threads(calls: list[Callable[[], Output]], n_jobs: int, clock: Clock) -> 
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     count, waiting = min(len(calls), backend.effective_n_jobs(n_jobs)), iter(calls)
     # A pool of its own: one that the caller configured is shut down by the last call as this one starts.
-    parallel = joblib.Parallel(count, backend="threading", batch_size=1)
+    parallel = joblib.Parallel(max(count - 1, 1), backend="threading", batch_size=1)
     arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def work() -> None:
         arrivals.put([call() for call in waiting if not clock.expired()])
 
-    _in_background(lambda: parallel([joblib.delayed(work)()] * count), arrivals, daemon=False)
+    _in_background(lambda: parallel([joblib.delayed(work)()] * (count - 1)), arrivals, daemon=False)
+    work()  # this thread is already running, where a new one takes milliseconds to find a free core
     finished = []
     for _ in range(count):
         if isinstance(entries := arrivals.get(), BaseException):
