@@ -99,9 +99,7 @@ def _verify(result: Result, certificate: Certificate, sign: float) -> None:
     result.verdict = verdict = check(certificate)
     if verdict.readable and not verdict.valid:
         result.status = Status.FEASIBLE if result.feasible else Status.UNKNOWN
-        result.feasible, result.feasibility_proved, result.bound = (
-            result.feasible or None,
-            False,
-            -sign * math.inf,
-        )
+        result.feasible = result.feasible or None
+        result.feasibility_proved = False
+        result.bound = -sign * math.inf
         result.message = "The checker rejected the certificate, which is a bug in globalal. Please report it."

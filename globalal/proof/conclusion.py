@@ -25,8 +25,7 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
     problem, proof = prover.problem, prover.proof
     if proof and prover.incumbent.x is None and options.oracle != "interval":
         searched = _with_least_violation(prover, searched, options, clock)
-    outcome = _best_of(prover, searched, options)
-    outcome.stop = _stop(prover, searched, clock)
+    outcome = replace(_best_of(prover, searched, options), stop=_stop(prover, searched, clock))
     result = outcome.result(model)
     bound, extra = prover.bound(), {}
     if outcome.feasible and outcome.x is not None and outcome.objective is not None:
@@ -71,11 +70,11 @@ def _best_of(prover: Prover, searched: Outcome, options: Options) -> Outcome:
     """The search's outcome, unless the prover's point overturns it."""
     problem, best = prover.problem, prover.incumbent
     if best.x is None:
-        return replace(searched)
+        return searched
     if searched.status == Status.LIKELY_OPTIMAL and searched.objective is not None and not prover.proof:
         excess = problem.sign * searched.objective - best.value
         if excess <= options.gap * max(1.0, abs(best.value)):
-            return replace(searched)
+            return searched
     objective, violation = assess(problem, best.x)
     return Outcome(
         Status.FEASIBLE, searched.stop, best.x, objective, violation, True, best.multipliers, searched.history

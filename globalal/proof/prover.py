@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from globalal.clock import Clock
+from globalal.lagrangian.incumbent import HUGE
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.starts import first_point
@@ -23,7 +24,6 @@ from globalal.proof.spherical.structure import Code, find_codes
 from globalal.proof.terms import LiftingError
 from globalal.proof.tree import Tree
 
-_HUGE = 1e19
 _POSITIVE = 1e-9
 
 
@@ -60,7 +60,7 @@ class Prover:
         self._tree: Tree | None = None
         self._codes: list[Code] | None = None
         self._shortcut_bound = -math.inf
-        self._tried: dict[str, float] = {}  # the cutoff at which each shortcut last ran
+        self._tried: dict[tuple[str, bool], float] = {}  # the cutoff of each shortcut's last try
 
     @property
     def nodes(self) -> int:
@@ -68,7 +68,7 @@ class Prover:
 
     @property
     def is_diverging(self) -> bool:
-        return self.incumbent.value < -_HUGE and self.bound() == -math.inf
+        return self.incumbent.value < -HUGE and self.bound() == -math.inf
 
     @property
     def is_over(self) -> bool:
@@ -138,9 +138,8 @@ class Prover:
         return self._tree
 
     def _is_worth_trying(self, shortcut: str) -> bool:
-        key = shortcut + " on the narrowed root" * bool(
-            self._tree and self._tree.root and self.incumbent.x is not None
-        )
+        on_narrowed_root = bool(self._tree and self._tree.root and self.incumbent.x is not None)
+        key = shortcut, on_narrowed_root
         is_new = self._tried.get(key) != self.incumbent.cutoff
         self._tried[key] = self.incumbent.cutoff
         return is_new and not self.proof and not self._clock.expired()
