@@ -10,7 +10,7 @@ from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.lagrangian.methods import options_for, run_method
 from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.search import search
+from globalal.lagrangian.search.search import search
 from globalal.model.model import Model
 from globalal.model.problem import Problem
 from globalal.options import Options
@@ -51,8 +51,8 @@ def solve(model: Model, **keywords: Any) -> Result:
 def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
     """The stages take turns, the cheap ones first, so that an easy model waits for none of the others."""
     from globalal.proof.conclusion import conclude
-    from globalal.proof.interval_oracle import IntervalOracle
     from globalal.proof.prover import Prover
+    from globalal.proof.subproblem.interval_oracle import IntervalOracle
 
     problem, plan = model._problem(), min(options.time_limit, _LONGEST_PLAN)
     prover = Prover(problem, options, clock)

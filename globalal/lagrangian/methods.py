@@ -9,13 +9,13 @@ import numpy as np
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.lagrangian.incumbent import Incumbent
-from globalal.lagrangian.kkt import KktSolver
-from globalal.lagrangian.local import LocalSolver
-from globalal.lagrangian.local_descent import LocalOutcome
+from globalal.lagrangian.local.descent import LocalOutcome
+from globalal.lagrangian.local.kkt import KktSolver
+from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.polish import solve_from_random
-from globalal.lagrangian.search import search
+from globalal.lagrangian.search.polish import solve_from_random
+from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import first_point
 from globalal.options import Options
 from globalal.status import Status, Stop
@@ -78,7 +78,7 @@ def _is_variational(model: Any) -> bool:
 
 def _local_solver(model: Any, options: Options) -> Any:
     if _is_variational(model):
-        from globalal.lagrangian.variational import VariationalSolver
+        from globalal.lagrangian.local.variational import VariationalSolver
 
         return VariationalSolver(model, options)
     return (LocalSolver if options.method == "local" else KktSolver)(model._problem(), options)

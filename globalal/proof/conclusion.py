@@ -11,9 +11,9 @@ from globalal.interval.ranges import why_undefined
 from globalal.lagrangian.outcome import Outcome
 from globalal.model.model import Model
 from globalal.options import Options
-from globalal.proof.existence import prove_feasible
-from globalal.proof.heuristics import least_violated
+from globalal.proof.derivative.existence import prove_feasible
 from globalal.proof.prover import Proof, Prover
+from globalal.proof.tree.heuristics import least_violated
 from globalal.result import Result
 from globalal.status import Status, Stop
 

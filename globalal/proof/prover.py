@@ -14,15 +14,15 @@ from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.starts import first_point
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.checkpoint import Checkpoint
-from globalal.proof.convexity import convexity_bound, shor_bound
-from globalal.proof.heuristics import scatter
+from globalal.proof.derivative.convexity import convexity_bound, shor_bound
 from globalal.proof.incumbent import Incumbent
-from globalal.proof.narrowing import LEAF, encode
+from globalal.proof.lifting.terms import LiftingError
+from globalal.proof.rules.narrowing import LEAF, encode
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import Code, find_codes
-from globalal.proof.terms import LiftingError
-from globalal.proof.tree import Tree
+from globalal.proof.tree.checkpoint import Checkpoint
+from globalal.proof.tree.heuristics import scatter
+from globalal.proof.tree.tree import Tree
 
 _POSITIVE = 1e-9
 

@@ -9,8 +9,8 @@ import globalal as ga
 from globalal.clock import Clock
 from globalal.problems import load
 from globalal.problems.kissing import squared_distances
-from globalal.proof.convexity import convexity_bound, shor_bound
-from globalal.proof.shor import Shor
+from globalal.proof.derivative.convexity import convexity_bound, shor_bound
+from globalal.proof.derivative.shor import Shor
 
 
 def arrangement(dimension):

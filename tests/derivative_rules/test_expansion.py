@@ -12,7 +12,7 @@ import globalal as ga
 from globalal.interval.assess import assess
 from globalal.interval.derivatives import Derivatives, degrees
 from globalal.model import ops
-from globalal.proof.expansion import Expansion
+from globalal.proof.derivative.expansion import Expansion
 
 UNARY = [
     getattr(np, name.replace("a", "arc", 1) if name[1:] in ops.NAMES else name) for name in ops.NAMES[11:]

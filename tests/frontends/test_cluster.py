@@ -9,7 +9,7 @@ import joblib
 import pytest
 
 import globalal as ga
-from globalal.proof import tree
+from globalal.proof.tree import tree
 
 distributed = pytest.importorskip("distributed")
 

@@ -5,7 +5,7 @@ import pytest
 
 import globalal as ga
 from globalal.clock import Clock
-from globalal.lagrangian.local import LocalSolver
+from globalal.lagrangian.local.solver import LocalSolver
 from globalal.options import Options
 
 

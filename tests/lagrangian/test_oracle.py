@@ -9,7 +9,7 @@ import pytest
 import globalal as ga
 from globalal.clock import Clock
 from globalal.lagrangian import parallel
-from globalal.lagrangian.search import search
+from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import start_points
 from globalal.options import Options
 from globalal.tape.blackbox import BlackBox

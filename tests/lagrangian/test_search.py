@@ -6,7 +6,7 @@ import pytest
 import globalal as ga
 from globalal.certificate.check import check
 from globalal.clock import Clock
-from globalal.lagrangian.search import search
+from globalal.lagrangian.search.search import search
 from globalal.options import KORT_BERTSEKAS_PENALTIES, PHI_PENALTIES, Options
 
 

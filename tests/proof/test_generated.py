@@ -4,10 +4,10 @@ from support.generated import generated_model
 from support.proved import solve_and_check
 
 import globalal as ga
-from globalal.proof import lifting
-from globalal.proof.bounding import Bounding
-from globalal.proof.narrowing import Narrowing
+from globalal.proof.lifting import lift as lifting
 from globalal.proof.prover import Prover
+from globalal.proof.relaxation.bounding import Bounding
+from globalal.proof.rules.narrowing import Narrowing
 
 
 def assert_keeps_the_known_point(model, value):

@@ -7,7 +7,7 @@ from support.proved import packing, solve_and_check
 
 import globalal as ga
 from globalal.problems import load
-from globalal.proof.journal import Journal
+from globalal.proof.tree.journal import Journal
 
 CLASSIC = [-0.388811, -20 / 3, 376.291932, -math.sqrt(8), -118.70486, 0.741782, -0.5]
 

@@ -10,7 +10,7 @@ import pytest
 from support.proved import packing, solve_and_check
 
 import globalal as ga
-from globalal.proof import crew, tree
+from globalal.proof.tree import crew, tree
 
 SAMPLE = Path(__file__).parent / "samples" / "packing-v1.checkpoint"
 OPTIMUM = 1

@@ -7,7 +7,7 @@ from scipy.optimize import rosen, rosen_der
 
 from globalal.clock import Clock
 from globalal.errors import InputError
-from globalal.lagrangian.local import LocalSolver
+from globalal.lagrangian.local.solver import LocalSolver
 from globalal.options import Options
 from globalal.tape.blackbox import BlackBox
 

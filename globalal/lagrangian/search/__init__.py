@@ -1,0 +1,1 @@
+"""The global search, whose subproblems an oracle solves."""

@@ -1,0 +1,80 @@
+"""Runs of the local solver that turn the search's rough points into exact ones, with multipliers."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from globalal.clock import Clock
+from globalal.lagrangian.incumbent import Incumbent
+from globalal.lagrangian.local.descent import LocalOutcome
+from globalal.lagrangian.local.solver import LocalSolver
+from globalal.lagrangian.parallel import Workers
+from globalal.lagrangian.starts import random_points
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.status import Status
+
+
+class Polisher:
+    """Offers what it finds to the incumbent."""
+
+    def __init__(self, problem: Any, options: Options, clock: Clock, best: Incumbent) -> None:
+        self._problem, self._options, self._clock, self._best = problem, options, clock, best
+        self._seen: set[bytes] = set()
+        self._wasted = self._pause = 0
+
+    @cached_property
+    def _solver(self) -> LocalSolver:
+        return LocalSolver(self._problem, self._options)
+
+    def from_points(self, points: Sequence[np.ndarray]) -> None:
+        """A quick run from each point, most promising first, and a thorough one where that is not enough."""
+        for index, x in enumerate(points):
+            if self._clock.expired() or not self._is_new(x):
+                continue
+            end = self._solver.solve(x, self._clock, quick=True)
+            self._offer(end)
+            if end.status != Status.LOCALLY_OPTIMAL and (index == 0 or self._best.feasible):
+                self._run_thoroughly(x)
+
+    def _run_thoroughly(self, x: np.ndarray) -> None:
+        """Such a run is dear where it fails, as on an infeasible model, so each failure doubles a pause."""
+        if self._pause:
+            self._pause -= 1
+            return
+        end = self._solver.solve(x, self._clock)
+        self._offer(end)
+        if end.status == Status.LOCALLY_OPTIMAL:
+            self._wasted = 0
+        else:
+            self._pause, self._wasted = 2**self._wasted - 1, self._wasted + 1
+
+    def from_random(self, count: int, anchor: np.ndarray, seed: np.random.SeedSequence) -> None:
+        for end in solve_from_random(self._solver, self._options.n_jobs, count, anchor, seed, self._clock):
+            self._offer(end)
+
+    def _is_new(self, x: np.ndarray) -> bool:
+        count = len(self._seen)
+        self._seen.add(np.round(np.arcsinh(x), 5).tobytes())
+        return len(self._seen) > count
+
+    def _offer(self, end: LocalOutcome) -> bool:
+        return self._best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL)
+
+
+def solve_from_random(
+    solver: Any, n_jobs: int, count: int, anchor: np.ndarray, seed: np.random.SeedSequence, clock: Clock
+) -> list[LocalOutcome]:
+    """The ends of a local method's runs from random points."""
+    workers: Workers[list[LocalOutcome]] = Workers(n_jobs, holds_gil=not isinstance(solver.problem, Problem))
+    batches = workers.run(partial(_solve_batch, solver, anchor, seed), count, clock)
+    return [end for batch in batches for end in batch]
+
+
+def _solve_batch(
+    solver: Any, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, clock: Clock
+) -> list[LocalOutcome]:
+    points = random_points(solver.problem.lower, solver.problem.upper, anchor, seed, numbers)
+    return [solver.solve(x, clock) for x in points]

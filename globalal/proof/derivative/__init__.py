@@ -1,0 +1,1 @@
+"""Taylor forms, convexity, Shor's dual, and the existence of a feasible point."""

@@ -1,0 +1,1 @@
+"""The model as terms and relations, in exact arithmetic."""

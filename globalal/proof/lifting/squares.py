@@ -1,0 +1,101 @@
+"""Writes each definite quadratic block of a row as a sum of squares, which the cuts then follow."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from globalal.proof import polynomial as exact
+from globalal.proof.lifting.polynomial import ONE, Monomial, Polynomial
+from globalal.proof.lifting.terms import Terms
+
+_MAX_ATOMS = 60
+_MAX_EXACT_ATOMS = 4  # the rationals of an exact factorization grow quickly
+_GRID = 2**44
+
+Squares = list[tuple[Fraction, Polynomial]]  # each a weight and the linear form that is squared
+
+
+def add_squares(terms: Terms, row: Polynomial) -> None:
+    for atoms in _blocks(row):
+        upper = np.array([[float(row.get(_pair(a, b), 0)) for b in atoms] for a in atoms])
+        values, vectors = np.linalg.eigh((upper + np.diag(upper.diagonal())) / 2)
+        is_clear = np.abs(values) > 1e-12 * np.abs(values).max()
+        if len(set(np.sign(values[is_clear]))) > 1:
+            continue
+        if len(atoms) <= _MAX_EXACT_ATOMS:
+            squares, zero = _completed_squares(atoms, row)
+        else:
+            squares, zero = _eigenvector_squares(atoms, values[is_clear], vectors[:, is_clear])
+        opened = set()
+        for weight, form in squares:
+            term = terms.matching(form)
+            exact.add_into(zero, {((term, 2),): -weight})
+            if ((term, 1),) not in form:
+                opened.add(term)
+        terms.identity(zero, list(opened))
+
+
+def _pair(a: int, b: int) -> Monomial:
+    return exact.monomial_product(((a, 1),), ((b, 1),))
+
+
+def _completed_squares(atoms: list[int], row: Polynomial) -> tuple[Squares, Polynomial]:
+    """Squares and their expansion, which is the block itself: rounding would spoil it on unbounded ranges."""
+    squares: Squares = []
+    expansion: Polynomial = {}
+
+    def rest(a: int, b: int) -> Fraction:
+        return row.get(_pair(a, b), exact.ZERO) - expansion.get(_pair(a, b), exact.ZERO)
+
+    for index, atom in enumerate(atoms):
+        if weight := rest(atom, atom):
+            form: Polynomial = {((atom, 1),): ONE}
+            form |= {((b, 1),): rest(atom, b) / (2 * weight) for b in atoms[index + 1 :] if rest(atom, b)}
+            squares.append((weight, form))
+            exact.add_into(expansion, exact.product(form, exact.scaled(form, weight)))
+    return squares, expansion
+
+
+def _eigenvector_squares(
+    atoms: list[int], values: np.ndarray, vectors: np.ndarray
+) -> tuple[Squares, Polynomial]:
+    """Squares whose expansion is nearly the block. They lie on a grid of integers, to expand quickly."""
+    largest = np.abs(vectors).max(axis=0)
+    unit = Fraction(2) ** int(np.ceil(np.log2(np.abs(values).max()))) / _GRID
+    weights = np.rint(values * largest**2 / float(unit)).astype(np.int64).astype(object)
+    forms = np.rint(vectors / largest * _GRID).astype(np.int64).astype(object)
+    gram = (forms * weights) @ forms.T
+    squares: Squares = [
+        (
+            unit * weight,
+            {((a, 1),): Fraction(part, _GRID) for a, part in zip(atoms, form, strict=True) if part},
+        )
+        for weight, form in zip(weights, forms.T, strict=True)
+        if weight
+    ]
+    return squares, {
+        _pair(a, b): unit * Fraction(gram[i, j] * (2 - (i == j)), _GRID**2)
+        for i, a in enumerate(atoms)
+        for j, b in enumerate(atoms[: i + 1])
+        if gram[i, j]
+    }
+
+
+def _blocks(row: Polynomial) -> list[list[int]]:
+    """The groups of atoms that cross products connect, where each atom has its square too."""
+    groups: dict[int, list[int]] = {}
+    for monomial, value in row.items():
+        if [exponent for _, exponent in monomial] not in ([2], [1, 1]):
+            continue
+        if not 1e-100 < abs(value) < 1e100:
+            return []
+        a, b = monomial[0][0], monomial[-1][0]
+        small, large = sorted((groups.setdefault(a, [a]), groups.setdefault(b, [b])), key=len)
+        if small is not large:
+            large += small
+            groups.update(dict.fromkeys(small, large))
+    return [
+        sorted(atoms)
+        for atoms in {id(group): group for group in groups.values()}.values()
+        if 1 < len(atoms) <= _MAX_ATOMS and all(_pair(atom, atom) in row for atom in atoms)
+    ]

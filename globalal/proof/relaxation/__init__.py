@@ -1,0 +1,1 @@
+"""Linear programs and their cuts. Nothing here is trusted."""

@@ -1,0 +1,1 @@
+"""Proofs by way of the augmented Lagrangian's subproblems."""

@@ -1,0 +1,65 @@
+"""A true epsilon-global oracle: branch and bound on each subproblem makes the paper's tests rigorous."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from globalal.interval.ranges import objective_range
+from globalal.interval.rounding import enclose
+from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery
+from globalal.lagrangian.search.multistart import Multistart
+from globalal.lagrangian.starts import first_point
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.incumbent import Incumbent
+from globalal.proof.lifting.terms import LiftingError
+from globalal.proof.prover import Proof
+from globalal.proof.subproblem.penalty_model import penalized
+from globalal.proof.tree.tree import Tree
+
+_SHARE_OF_GAP = 0.3  # of the model's gap, which the subproblem's own may take up
+_SHARE_OF_TIME = 0.5  # of what remains, since a later subproblem may be easier
+_BOXES_WITHOUT_BOUND = 300  # after which the subproblem is taken to have none
+
+
+class IntervalOracle(Oracle):
+    """Each answer's `proof` is a `Proof` of what the subproblem's bound implies for the model itself."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._multistart = Multistart(options, first_point(problem.lower, problem.upper, problem.start))
+        low, high = objective_range(problem)
+        self._greatest = -low if problem.maximize else high
+
+    def minimize(self, query: OracleQuery) -> OracleAnswer:
+        subproblem, clock, options = query.subproblem, query.clock, self._options
+        guess = self._multistart.minimize(query)
+        derived, nodes, ceiling = penalized(self._problem, subproblem, options.penalty)
+        best = Incumbent(options.feasibility_tolerance, _SHARE_OF_GAP * options.gap)
+        best.offer(derived, guess.x)
+        if not options.relative_gap and best.x is not None:
+            best = Incumbent(best.tolerance, best.gap / max(1.0, abs(best.value)))
+            best.offer(derived, guess.x)
+        try:
+            tree = Tree(derived, options, best, None, clock, may_expand=False)
+        except LiftingError:
+            return replace(guess, finished=False)
+        with clock.stage(_SHARE_OF_TIME * clock.remaining()) as stage:
+            while tree.can_advance and not stage.expired():
+                tree.advance(stage)
+                if tree.bound() == -math.inf and len(tree.journal) > _BOXES_WITHOUT_BOUND:
+                    break
+        if not tree.is_complete or best.x is None or not math.isfinite(ceiling):
+            return replace(guess, finished=False)
+
+        least, weight = tree.bound(), subproblem.objective_weight
+        bound = enclose(Fraction(least) - Fraction(ceiling))[0]
+        if bound > (self._greatest if weight else 0.0):
+            bound = math.inf
+        described = {"nodes": nodes, "with_objective": bool(weight), "bound": least}
+        proof = Proof(
+            bound if weight or bound == math.inf else -math.inf,
+            lambda: {"subproblem": described, "lifting": tree.lifting.document()},
+            tree.journal.steps,
+        )
+        return OracleAnswer(best.x, (weight or 1.0) * least, proof, runners_up=guess.runners_up)

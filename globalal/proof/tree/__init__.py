@@ -1,0 +1,1 @@
+"""Branch and bound: the loop, branching, workers, the journal and the checkpoint."""

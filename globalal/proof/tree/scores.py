@@ -1,0 +1,106 @@
+"""Blames the relaxation's error on the terms that could be split, and picks one."""
+
+import numpy as np
+
+from globalal.compiled import kernel
+from globalal.proof.lifting.layout import (
+    FUNCTION,
+    KIND,
+    LEFT,
+    LINEAR,
+    PRODUCT,
+    RELATION,
+    RESULT,
+    RIGHT,
+    Network,
+)
+from globalal.proof.rules.combination import COEFFICIENT
+
+FARTHEST = 1e40  # no range is split beyond this
+_UNBOUNDED = 1e7  # stands in for an infinite width, in widths at the root
+_PLAIN_SHARE = 0.1  # of the blame goes by the errors alone, for those that have no price yet
+_MEMBER_SHARE = 0.5  # of a sum's blame goes on to its widest member
+
+
+@kernel
+def blame(
+    network: Network,
+    box: np.ndarray,
+    reference: np.ndarray,
+    errors: np.ndarray,
+    cuts: np.ndarray,
+    cut_duals: np.ndarray,
+    sums: np.ndarray,
+    objective: int,
+    room: float,
+) -> np.ndarray:
+    """A score for each variable and sum. `reference` holds the widths at the root.
+
+    A relation's error is priced by its multipliers, as a share of the `room` between bound and cutoff.
+    """
+    table, _, first_member, members, coefficients, _, _ = network
+    count = len(table)
+    priced, plain, scores, width = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    for cut in range(len(cut_duals)):
+        priced[int(cuts[cut, RELATION])] += abs(cut_duals[cut])
+    priced_total = plain_total = 1e-300
+    for relation in range(count):
+        width[relation] = min(box[relation, 1] - box[relation, 0], _UNBOUNDED * reference[relation])
+        if errors[relation] > 0.0:
+            result = table[relation, RESULT]
+            at_bound = 0.0 if result == objective else abs(sums[result, COEFFICIENT])
+            priced[relation] = (priced[relation] + at_bound) * errors[relation]
+            plain[relation] = errors[relation] / (reference[result] + errors[relation])
+            priced_total += priced[relation]
+            plain_total += plain[relation]
+
+    for relation in range(count - 1, -1, -1):
+        kind, score = table[relation, KIND], scores[relation]
+        if errors[relation] > 0.0:
+            score += priced[relation] / max(priced_total, room) + _PLAIN_SHARE * plain[relation] / plain_total
+        if score == 0.0:
+            continue
+        if kind >= PRODUCT:
+            scores[relation] = 0.0
+            a, b = table[relation, LEFT], table[relation, LEFT if kind == FUNCTION else RIGHT]
+            a_left, b_left = width[a] / reference[a], width[b] / reference[b]
+            scores[a] += score * a_left / (max(a_left, b_left) + 1e-300)
+            if b != a:
+                scores[b] += score * b_left / (max(a_left, b_left) + 1e-300)
+        elif kind == LINEAR:
+            start, end = first_member[relation], first_member[relation + 1] - 1
+            widest = 1e-300
+            for k in range(start, end):
+                widest = max(widest, abs(coefficients[k, 0]) * width[members[k]])
+            for k in range(start, end):
+                scores[members[k]] += (
+                    _MEMBER_SHARE * score * abs(coefficients[k, 0]) * width[members[k]] / widest
+                )
+    return scores
+
+
+@kernel
+def best_term(
+    box: np.ndarray, scores: np.ndarray, record: np.ndarray, reference: np.ndarray, fallback: np.ndarray
+) -> int:
+    """The splittable term of the best score, weighed by its `record` of (gains, promises); or -1.
+
+    Where no term has a score, the widest is taken, with its width weighed by `fallback`.
+    """
+    gains = promises = 1e-3
+    for term in range(len(box)):
+        gains, promises = gains + record[term, 0], promises + record[term, 1]
+    best, best_worth, widest, widest_worth = -1, 0.0, -1, 0.0
+    for term in range(len(box)):
+        low, high = box[term, 0], box[term, 1]
+        near = max(low, -high, 0.0)
+        if not (high - low > 1e-11 * near + 1e-30 and low < FARTHEST and high > -FARTHEST):
+            continue
+        worth = scores[term] * (record[term, 0] + gains / promises) / (record[term, 1] + 1.0)
+        if worth > best_worth:
+            best, best_worth = term, worth
+        # Of several unbounded ranges, the one that starts nearest to zero goes first.
+        worth = fallback[term] * min((high - low) / reference[term], 1e3 + 1.0 / (1.0 + near))
+        if worth > widest_worth:
+            widest, widest_worth = term, worth
+    return best if best >= 0 else widest
