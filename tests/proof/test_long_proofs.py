@@ -51,7 +51,7 @@ def test_a_killed_proof_resumes_to_an_accepted_certificate(tmp_path):
     path = tmp_path / "run"
     script = (
         "import sys, time, globalal as ga; from support.proved import packing\n"
-        "from globalal.proof import tree; tree._ROUND_SECONDS = 0.001\n"
+        "from globalal.proof.tree import tree; tree._ROUND_SECONDS = 0.001\n"
         "ga.solve(packing(4), checkpoint=sys.argv[1], n_jobs=1, progress=lambda record: time.sleep(0.02))"
     )
     with subprocess.Popen([sys.executable, "-c", script, path], cwd=Path(__file__).parents[1]) as process:

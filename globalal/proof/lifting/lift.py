@@ -9,7 +9,7 @@ import numpy as np
 from globalal.clock import Clock
 from globalal.model import ops
 from globalal.model.problem import Problem
-from globalal.proof import polynomial as exact
+from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.reformulation import strengthen
 from globalal.proof.lifting.terms import (

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from globalal.clock import Clock
 from globalal.model.problem import Problem
-from globalal.proof import polynomial as exact
+from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.squares import add_squares
 from globalal.proof.lifting.terms import Terms

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from globalal.proof import polynomial as exact
+from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Monomial, Polynomial
 from globalal.proof.lifting.terms import Terms
 
