@@ -3,9 +3,7 @@
 The names in `__all__`, and `globalal.problems`, are the public interface. All else is private.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 __version__ = "0.1.0"
@@ -21,7 +19,7 @@ _PUBLIC = {
     "globalal.status": "Status Stop",
     "globalal.lagrangian.oracle": "Oracle OracleAnswer OracleQuery",
     "globalal.result": "Result",
-    "globalal.solve": "solve",
+    "globalal.recipe": "solve",
     "globalal.frontends.verify": "verify",
     "globalal.frontends.minimize": "minimize",
     "globalal.frontends.explain": "explain",
@@ -42,13 +40,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "problems"]
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the module `globalal.solve` must not hide the function of that name.
-        if not (name in _HOME and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package
