@@ -104,7 +104,7 @@ class Narrowing:
                 (
                     *("combine", rows[used[:count]], multipliers[:count]),
                     *(columns[layout.RELATION].astype(np.int64), multipliers[count:]),
-                    *(columns[layout.ALPHA], columns[layout.BETA], targets),
+                    *(columns[layout.ALPHA], columns[layout.BETA], np.union1d(targets, [target])),
                 )
             )
         if outcome == CONTRADICTION:

@@ -6,7 +6,7 @@ import threading
 import weakref
 import zlib
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +62,17 @@ class Journal:
                 self._index.extend((entry.number, entry.child, self._size, len(entry.packed_steps)))
                 self._size += self._file.write(entry.packed_steps)
 
-    def steps(self) -> Iterator[bytes]:
-        """Every box's steps, depth first. The tree must be complete."""
+    def steps(self, unfinished: Mapping[int, bytes] | None = None) -> Iterator[bytes]:
+        """Every box's steps, depth first. Those of boxes without a record must be in `unfinished`."""
         index = np.array(self._index).reshape(-1, 4)
         index = index[np.argsort(index[:, 0])]
         numbers = index[:, 0].copy()
         waiting = [ROOT]
         while waiting:
             number = waiting.pop()
+            if unfinished and number in unfinished:
+                yield unfinished[number]
+                continue
             found, child, offset, length = index[numbers.searchsorted(number)].tolist()
             assert found == number, "a box of the proof has no record"
             with self._lock:

@@ -3,7 +3,7 @@
 import copy
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ from globalal.options import Options
 from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.network import prepare
-from globalal.proof.rules.narrowing import Narrowing
+from globalal.proof.rules.narrowing import LEAF, Narrowing
 from globalal.proof.tree.checkpoint import Checkpoint
 from globalal.proof.tree.crew import Crew
 from globalal.proof.tree.explorer import Harvest, explore
@@ -78,6 +78,17 @@ class Tree:
         least = min((node.bound for nodes in (self._open, self._stuck) for node in nodes), default=math.inf)
         bound = min(max(least, self._saved_bound), self._incumbent.cutoff)
         return max(bound, min(self._visitors[0].plain_bound, self._incumbent.value))
+
+    def proof_of_bound(self) -> tuple[float, Callable[[], Iterator[bytes]]]:
+        """A bound, and the steps that show it. After a resume it can be lower than `bound`."""
+        waiting = [*self._open, *self._stuck]
+        least = min((queued.bound for queued in waiting), default=self.bound())
+
+        def steps() -> Iterator[bytes]:
+            nodes = (queued.node() for queued in waiting)
+            return self.journal.steps({n.number: n.earlier_steps + n.closing_step + LEAF for n in nodes})
+
+        return min(least, self.bound()), steps
 
     def advance(self, clock: Clock) -> None:
         """One round of work."""
