@@ -5,11 +5,16 @@ from math import inf
 from typing import Any
 
 from globalal.certificate import fields
+from globalal.certificate.claim import read_claim
 from globalal.certificate.exists import confirm_existence
+from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import read_lifting
 from globalal.certificate.model import Model, difference, read_model
+from globalal.certificate.ranges import times
 from globalal.certificate.reader import Source, opened
 from globalal.certificate.replay import Replay
+from globalal.certificate.scaling import divided, scaled_model
+from globalal.certificate.sentence import theorem
 from globalal.certificate.subproblem import derive
 from globalal.certificate.verdict import Rejected, Unreadable, Verdict, require
 
@@ -26,9 +31,9 @@ def check(source: Source, model_document: dict[str, Any] | None = None) -> Verdi
     """
     with opened(source) as reader:
         try:
-            reader.read_signature()
+            version = reader.read_signature()
             lines = iter(reader)
-            verdict = _confirm(next(lines, None), lines, model_document)
+            verdict = _confirm(next(lines, None), version, lines, model_document)
             require(next(lines, None) == ["end"], 'expected ["end"]')
             for _ in lines:  # reading to the end also tests the file's checksum
                 raise Rejected('a line follows ["end"]')
@@ -40,78 +45,55 @@ def check(source: Source, model_document: dict[str, Any] | None = None) -> Verdi
     return verdict
 
 
-def _confirm(header: Any, steps: Iterator[Any], model_document: dict[str, Any] | None) -> Verdict:
-    document, claim = fields.record(header, "model", "claim")
+def _confirm(
+    header: Any, version: int, steps: Iterator[Any], model_document: dict[str, Any] | None
+) -> Verdict:
+    document, claimed = fields.record(header, "model", "claim")
+    if version > 1:
+        refuse_unknown_keys(header, "header")
     model = read_model(document)
     if model_document is not None:
         differing = difference(model, read_model(model_document))
         require(differing is None, f"it is about another model, which differs in {differing}")
-    status, tolerance = fields.record(claim, "status", "feasibility_tolerance")
-    tolerance = fields.nonnegative(tolerance)
-    if status not in ("optimal", "infeasible", "likely_optimal", "likely_infeasible"):
-        fields.refuse(status, "a status that a certificate can claim")
-    statement = f"in {_describe(model)}, {_statement(claim, model, tolerance)}"
+    claim = read_claim(claimed, version)
+    scaled, unit = model, 1.0
+    if version > 1 and "scaling" in header:
+        scaled, unit = scaled_model(header["scaling"], model)
 
     # The modules that decide facts about points load mpmath, which a proof of infeasibility may never need.
-    if status.startswith("likely_"):
+    point = objective = optimum = None
+    if claim.point:
+        from globalal.certificate.point import Point
+
+        point = Point(model, claim.point)
+        objective = point.confirm(claim)
+    if claim.status.startswith("likely_"):
         from globalal.certificate.conditional import confirm_search
 
-        require(
-            header.keys() == {"model", "claim", "search"}, "the header is not that of a conditional claim"
-        )
-        assumption = confirm_search(header["search"], claim, model)
-        return Verdict(True, False, f"Conditional, not proved: if {assumption}, then {statement}.", status)
-    bound = inf
-    if status == "optimal":
-        from globalal.certificate.point import confirm_optimal_point
+        keys = header.keys() - ({"scaling"} if version > 1 else set())
+        require(keys == {"model", "claim", "search"}, "the header is not that of a conditional claim")
+        assumption = confirm_search(header["search"], scaled, unit, point)
+        message = f"Conditional, not proved: if {assumption}, then {theorem(claim, model, objective, None)}."
+        return Verdict(True, False, message, claim.status)
 
-        confirm_optimal_point(claim, model, float(claim["bound"]), float(claim["gap"]))
-        bound = model.sign * float(claim["bound"])
-    statement += _existence(header, model, status)
-    _confirm_bound(header, model, bound, steps)
-    return Verdict(True, True, f"Proved {status}: {statement}.", status)
-
-
-def _statement(claim: dict[str, Any], model: Model, tolerance: float) -> str:
-    if claim["status"].endswith("infeasible"):
-        return "no point meets the constraints exactly"
-    objective, gap = fields.record(claim, "objective", "gap")
-    margin = f"the gap {fields.nonnegative(gap)!r} (absolute or relative)"
-    rival = f"better by more than {margin}"
-    if claim["status"] == "optimal":
-        bound = fields.double(*fields.record(claim, "bound"))
-        rival = f"{'below' if model.sign > 0 else 'above'} {bound!r}, which is within {margin}"
-    return (
-        f"the point x meets the constraints within {tolerance!r} and has objective "
-        f"{fields.double(objective):.10g}, and no exactly feasible point is {rival}"
-    )
+    require(version == 1 or "search" not in header, "only a conditional claim has a search")
+    bound = inf if claim.bound is None else model.sign * divided(claim.bound, unit)
+    if "exists" in header:
+        require(not claim.empty, "it claims both that a point is feasible and that none is")
+        low, high = times((unit, unit), confirm_existence(header["exists"], scaled))
+        assert claim.bound is not None
+        optimum = (claim.bound, high) if model.sign > 0 else (low, claim.bound)
+    _confirm_bound(header, version, scaled, inf if claim.empty else bound, steps)
+    message = f"Proved {claim.status}: {theorem(claim, model, objective, optimum)}."
+    return Verdict(True, True, message, claim.status)
 
 
-def _existence(header: dict[str, Any], model: Model, status: str) -> str:
-    """The end of the theorem's sentence."""
-    if status == "infeasible":
-        require("exists" not in header, "it claims both that a point is feasible and that none is")
-        return ""
-    if "exists" not in header:
-        return "; that an exactly feasible point exists is not proved"
-    low, high = confirm_existence(header["exists"], model)
-    side = f"at most {high!r}" if model.sign > 0 else f"at least {low!r}"
-    return f"; an exactly feasible point exists, with objective {side}"
-
-
-def _confirm_bound(header: dict[str, Any], model: Model, bound: float, steps: Iterator[Any]) -> None:
+def _confirm_bound(
+    header: dict[str, Any], version: int, model: Model, bound: float, steps: Iterator[Any]
+) -> None:
     rules: tuple[str, ...] = _TERM_RULES + _MODEL_RULES
     if "subproblem" in header:
         model, bound = derive(header["subproblem"], model, bound)
         rules = _TERM_RULES
-    lifting = read_lifting(header["lifting"], model) if "lifting" in header else None
-    Replay(model, lifting, bound, rules).run(steps)
-
-
-def _describe(model: Model) -> str:
-    # The name is the file's own text, so it is quoted and cut short, lest it pass for the checker's words.
-    counts = [
-        f"{count} {noun}{'s' * (count != 1)}"
-        for count, noun in ((len(model.bounds), "variable"), (len(model.constraints), "constraint"))
-    ]
-    return f"the model {model.name[:40]!r} ({', '.join(counts)})"
+    lifting = read_lifting(header["lifting"], model, version) if "lifting" in header else None
+    Replay(model, lifting, bound, rules, version).run(steps)

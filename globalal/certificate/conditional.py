@@ -6,7 +6,7 @@ from typing import Any
 
 from globalal.certificate import fields
 from globalal.certificate.model import Model
-from globalal.certificate.point import claimed_value, decide, values_at
+from globalal.certificate.point import Point, decide, values_at
 from globalal.certificate.ranges import objective_ceiling
 from globalal.certificate.reals import Real
 from globalal.certificate.verdict import require
@@ -15,8 +15,11 @@ _PENALTIES = ("phr", "power", "cosh", "exponential", "rational", "phi1", "phi2",
 _KNEE = 10  # where E and C go on as polynomials
 
 
-def confirm_search(search: Any, claim: dict[str, Any], model: Model) -> str:
-    """Confirm the claim's test, and return what it assumes."""
+def confirm_search(search: Any, model: Model, unit: float, point: Point | None) -> str:
+    """Confirm the claim's test, and return what it assumes. Only `likely_optimal` has a point.
+
+    `model` is the scaled model, and `unit` that of its objective.
+    """
     y, weight, penalty, sides, epsilon, gamma, c = fields.record(
         search, "x", "objective_weight", "penalty", "sides", "epsilon", "gamma", "c"
     )
@@ -34,11 +37,11 @@ def confirm_search(search: Any, claim: dict[str, Any], model: Model) -> str:
             total, size = total + share, size + abs(share)
         _require_nearly_at_most(-total, gamma, size, "gamma is a bound on minus the penalty")
         at_y = values[model.objective] * model.sign
-        if claim["status"] == "likely_optimal":
+        if point:
             require(weight > 0.0, "the search left the objective out")
-            value = claimed_value(claim, model, bits)
+            value = point.value(bits) / unit
             excess = (value * model.sign - at_y) * weight + gamma + epsilon
-            allowed = abs(value).apply("max", 1) * weight * fields.nonnegative(*fields.record(claim, "gap"))
+            allowed = point.allowance(bits, point.claimed.gap, point.claimed.absolute_gap) / unit * weight
             size = (abs(value) + abs(at_y) + 1) * weight + abs(gamma)
             _require_nearly_at_most(excess, allowed, size, "the optimality test passes")
             return

@@ -38,6 +38,12 @@ def record(value: Any, *keys: str) -> list[Any]:
     return [value[key] for key in keys]
 
 
+def boolean(value: Any) -> bool:
+    if type(value) is not bool:
+        refuse(value, "true or false")
+    return value
+
+
 def index(value: Any, stop: int) -> int:
     if type(value) is not int or not 0 <= value < stop:
         refuse(value, f"an index below {stop}")

@@ -8,7 +8,7 @@ from typing import Any
 from globalal.certificate import fields
 from globalal.certificate.model import Model
 from globalal.certificate.nodes import NodePolynomials
-from globalal.certificate.polynomial import Algebra, Polynomial, atom, constant_of, exact
+from globalal.certificate.polynomial import Algebra, Coefficient, Polynomial, atom, constant_of, exact
 from globalal.certificate.rounding import enclose
 from globalal.certificate.terms import SMALL_INTEGER, Terms
 from globalal.certificate.verdict import Rejected, require
@@ -21,7 +21,7 @@ class Lifting:
     objective: int  # the term of f
 
 
-def read_lifting(document: Any, model: Model) -> Lifting:
+def read_lifting(document: Any, model: Model, version: int) -> Lifting:
     entries, constraints, objective = fields.record(document, "terms", "constraints", "objective")
     fields.array(constraints, len(model.constraints))
     parts = sum(map(len, model.nodes))
@@ -34,7 +34,7 @@ def read_lifting(document: Any, model: Model) -> Lifting:
         node, term = fields.array(wrap, 2)
         wraps.setdefault(fields.index(node, len(model.nodes)), []).append(term)
 
-    nodes = _Lifted(model, terms, algebra, wraps)
+    nodes = _Lifted(model, terms, algebra, wraps, version)
     if terms.unfound:
         raise Rejected(f"term {min(terms.unfound)} is no part of the model, so it may be undefined")
     for factor, term in terms.inverted.items():
@@ -47,8 +47,10 @@ def read_lifting(document: Any, model: Model) -> Lifting:
 
 
 class _Lifted(NodePolynomials):
-    def __init__(self, model: Model, terms: Terms, algebra: Algebra, wraps: dict[int, list[Any]]) -> None:
-        self._model, self._terms, self._wraps = model, terms, wraps
+    def __init__(
+        self, model: Model, terms: Terms, algebra: Algebra, wraps: dict[int, list[Any]], version: int
+    ) -> None:
+        self._model, self._terms, self._wraps, self._version = model, terms, wraps, version
         self.nonzero: set[int] = set()
         super().__init__(model.nodes, model.roots, algebra)
 
@@ -105,18 +107,20 @@ class _Lifted(NodePolynomials):
             low, high = enclose(exponent)
             if low == high:
                 return find(("pow", low), a)
-        if self._is_positive(a):
-            return find("exp", algebra.multiply(b, find("log", a)))
+        factor = self._positive_factor(a)
+        if factor == 1 or (factor and self._version > 1 and not self._terms.has("power", a, b)):
+            return find("exp", algebra.multiply(b, self._logarithm(a)))
         return find("power", a, b)
 
-    def _is_positive(self, a: Polynomial) -> bool:
-        if len(a) != 1:
-            return False
-        ((monomial, coefficient),) = a.items()
+    def _positive_factor(self, a: Polynomial) -> Coefficient | None:
+        """c > 0 if the polynomial is c times a positive variable, and 1 if it is a positive constant."""
+        monomial, c = next(iter(a.items())) if len(a) == 1 else ((), 0)
+        if c <= 0:
+            return None
         if not monomial:
-            return coefficient > 0
+            return 1
         term, bounds = monomial[0][0], self._model.bounds
-        return a == {atom(term): 1} and term < len(bounds) and bounds[term][0] > 0.0
+        return c if monomial == atom(term) and term < len(bounds) and bounds[term][0] > 0.0 else None
 
     def _inverse(self, a: Polynomial) -> Polynomial:
         require(len(a) == 1, "it divides by a polynomial that is not one monomial")

@@ -1,18 +1,24 @@
 """Facts about single points of a model, decided with intervals of rising precision."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 from globalal.certificate import fields
+from globalal.certificate.claim import Claim, ClaimedPoint
 from globalal.certificate.model import Model
+from globalal.certificate.proportion import ROUNDING, Neighbourhood
 from globalal.certificate.reals import Real, Undecided
+from globalal.certificate.rounding import TINY
 from globalal.certificate.verdict import Rejected, require
 
 _PRECISIONS = (128, 512, 4096)
 
+Found = TypeVar("Found")
 
-def decide(facts: Callable[[int], None]) -> None:
+
+def decide(facts: Callable[[int], Found]) -> Found:
     """Run `facts` with more and more bits, until it leaves nothing undecided."""
     for bits in _PRECISIONS:
         try:
@@ -36,28 +42,62 @@ def values_at(model: Model, point: Any, bits: int) -> list[Real]:
     return values
 
 
-def claimed_value(claim: dict[str, Any], model: Model, bits: int) -> Real:
-    """The objective's value v at the claim's x, having confirmed facts 1 and 2."""
-    x, objective, tolerance = fields.record(claim, "x", "objective", "feasibility_tolerance")
-    values, tolerance = values_at(model, x, bits), fields.nonnegative(tolerance)
-    for i, (node, lower, upper) in enumerate(model.constraints):
-        fact = f"x meets constraint {i} within the tolerance"
-        if lower > -inf:
-            (-values[node] + lower).require_at_most(tolerance, fact)
-        if upper < inf:
-            (values[node] - upper).require_at_most(tolerance, fact)
-    value = values[model.objective]
-    error = abs(value - fields.double(objective))
-    (error * 1e9).require_at_most(abs(value).apply("max", 1), "the stated objective is the value at x")
-    return value
+class Point:
+    """A claim's x in the user's model."""
 
+    def __init__(self, model: Model, claimed: ClaimedPoint) -> None:
+        self._model, self.claimed = model, claimed
+        self._values = cache(partial(values_at, model, claimed.x))
+        self._around = cache(partial(Neighbourhood, model, claimed.x))
 
-def confirm_optimal_point(claim: dict[str, Any], model: Model, bound: float, gap: float) -> None:
-    """Facts 1 to 3 of an `optimal` claim, with the bound in the user's sense."""
+    def value(self, bits: int) -> Real:
+        """v, the objective's true value."""
+        return self._values(bits)[self._model.objective]
 
-    def facts(bits: int) -> None:
-        value = claimed_value(claim, model, bits)
-        allowed = abs(value).apply("max", 1) * gap
-        ((value - bound) * model.sign).require_at_most(allowed, "x is within the gap of the bound")
+    def allowance(self, bits: int, gap: float, absolute_gap: float) -> Real:
+        """A, the most by which v may differ from a bound."""
+        return (abs(self.value(bits)) * gap).apply("max", absolute_gap)
 
-    decide(facts)
+    def confirm(self, claim: Claim) -> float:
+        """Confirm facts 1 to 3, as far as the claim has them, and return v to nine digits or more."""
+        claimed = self.claimed
+        self.confirm_feasible(claimed.tolerance, claimed.proportional)
+
+        def facts(bits: int) -> float:
+            value, allowed = self.value(bits), self.allowance(bits, claimed.gap, claimed.absolute_gap)
+            floor = (allowed * 1e7).apply("max", Real(TINY, bits) * 1e9) if claim.version > 1 else 1
+            (abs(value - claimed.objective) * 1e9).require_at_most(
+                abs(value).apply("max", floor), "the stated objective is the value at x"
+            )
+            if claim.bound is not None:
+                excess = (value - claim.bound) * self._model.sign
+                excess = abs(excess) if claim.version > 1 else excess
+                excess.require_at_most(allowed, "x is within the gap of the bound")
+            low, high = value.nearest_ends()
+            if high - low > 1e-12 * abs(low) and (claim.version > 1 or bits < _PRECISIONS[-1]):
+                raise Undecided("the objective at x has a definite value")
+            is_accurate = low - 1e-10 * abs(low) <= claimed.objective <= high + 1e-10 * abs(high)
+            return claimed.objective if is_accurate else low
+
+        return decide(facts)
+
+    def confirm_feasible(self, tolerance: float, proportional: bool) -> None:
+        """Fact 1."""
+
+        def facts(bits: int) -> None:
+            values = self._values(bits)
+            for i, (node, lower, upper) in enumerate(self._model.constraints):
+                violations = [-values[node] + lower] if lower > -inf else []
+                violations += [values[node] - upper] if upper < inf else []
+                if all(violation.is_surely_at_most_zero() for violation in violations):
+                    continue
+                if proportional and self._around(ROUNDING).is_regular(i) and self._around(ROUNDING).meets(i):
+                    continue
+                for violation in violations:
+                    violation.require_at_most(tolerance, f"x meets constraint {i} within the tolerance")
+                require(
+                    not proportional or self._around(max(tolerance, ROUNDING)).meets(i),
+                    f"it is false that x meets constraint {i} within the tolerance, relative to its size",
+                )
+
+        decide(facts)

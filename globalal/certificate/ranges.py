@@ -1,13 +1,26 @@
 """Plain interval evaluation of a model's nodes."""
 
+from math import frexp
+
 from globalal.certificate import functions, rounding
 from globalal.certificate.model import Model, Node
 from globalal.certificate.rounding import EMPTY, Interval
 
+
+def times(a: Interval, b: Interval) -> Interval:
+    """The product. It is exact where a is a power of two, so that scaling a model costs no accuracy."""
+    unit = a[0]
+    if unit == a[1] and frexp(unit)[0] == 0.5:
+        low, high = b[0] * unit, b[1] * unit
+        if (low / unit, high / unit) == b:
+            return low, high
+    return rounding.multiply(a, b)
+
+
 _BINARY = {
     "add": rounding.add,
     "sub": rounding.subtract,
-    "mul": rounding.multiply,
+    "mul": times,
     "div": rounding.divide,
     "min": lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
     "max": lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),

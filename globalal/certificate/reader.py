@@ -35,7 +35,8 @@ class Reader:
             limits.within(len(text), limits.LINE_BYTES, "bytes in a line")
             yield _parse(text)
 
-    def read_signature(self) -> None:
+    def read_signature(self) -> int:
+        """The version of the format."""
         try:
             signature = _parse(self._read_line(1000))
         except Unreadable:
@@ -47,6 +48,7 @@ class Reader:
             raise Unreadable("it has no valid format version")
         if version > VERSION:
             raise Unreadable(f"its format version {version} is newer than {VERSION}; upgrade globalal")
+        return version
 
     def _read_line(self, size: int) -> bytes:
         self.line += 1

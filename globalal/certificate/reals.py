@@ -46,6 +46,13 @@ class Real:
         if not mpf_le(high, fzero):
             raise Undecided(fact)
 
+    def is_surely_at_most_zero(self) -> bool:
+        return bool(mpf_le(self.ends[1], fzero))
+
+    def nearest_ends(self) -> tuple[float, float]:
+        low, high = (libmp.to_float(end, rnd=libmp.round_nearest) for end in self.ends)
+        return low, high
+
     def __add__(self, other: "Real | float") -> "Real":
         return self.apply("add", other)
 

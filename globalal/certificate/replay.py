@@ -7,6 +7,7 @@ from typing import Any
 from globalal.certificate import fields, limits
 from globalal.certificate.combine import combine
 from globalal.certificate.expand import expand
+from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import Lifting
 from globalal.certificate.model import Model
 from globalal.certificate.relations import Ends, Relation, narrow
@@ -17,7 +18,10 @@ from globalal.certificate.verdict import Closed, Rejected, require
 class Replay:
     """`bound` is B, or +inf to show that no point is feasible. `rules` names the rules that may narrow."""
 
-    def __init__(self, model: Model, lifting: Lifting | None, bound: float, rules: tuple[str, ...]) -> None:
+    def __init__(
+        self, model: Model, lifting: Lifting | None, bound: float, rules: tuple[str, ...], version: int
+    ) -> None:
+        self._version = version
         self._model, self._lifting, self._bound = model, lifting, bound
         self._rules = {name: getattr(self, "_" + name) for name in rules}
         self._relations: list[Relation | None] = [None] * len(model.bounds)
@@ -35,6 +39,8 @@ class Replay:
         for step in steps:
             rule = fields.tagged(step)
             if rule in self._rules:
+                if self._version > 1 and rule in ("expand", "spherical"):
+                    refuse_unknown_keys(step, rule)
                 is_closed = is_closed or self._closes(self._rules[rule], step)
             elif rule == "split":
                 term, value = self._term(fields.array(step, 3)[1]), fields.double(step[2])

@@ -60,6 +60,9 @@ class Terms:
             return None
         return self.expansion(relation.a) if relation.a in self._linear else {self.monomial(relation.a): 1}
 
+    def has(self, kind: Any, *operands: Polynomial) -> bool:
+        return (kind, *map(self._algebra.key, operands)) in self._first
+
     def find(self, kind: Any, *operands: Polynomial) -> Polynomial:
         """The atom of the first term of a kind on these operands, which the caller knows to be defined."""
         term = self._first.get((kind, *map(self._algebra.key, operands)))

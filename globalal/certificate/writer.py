@@ -10,21 +10,26 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 FORMAT = "globalal-certificate"
-VERSION = 1
+VERSION = 2  # the newest
 
 
 class Certificate:
     """A model, a claim about it and the steps of its proof.
 
     `header` and `steps` are called when needed, so a long proof can stay on disk. `steps` yields whole
-    lines of JSON, each with its newline.
+    lines of JSON, each with its newline. `version` is that of the format in which they are written.
     """
 
     def __init__(
-        self, header: Callable[[], dict[str, Any]], steps: Callable[[], Iterable[bytes]] = tuple
+        self,
+        header: Callable[[], dict[str, Any]],
+        steps: Callable[[], Iterable[bytes]] = tuple,
+        *,
+        version: int = 1,
     ) -> None:
         self._header = header
         self._steps = steps
+        self._version = version
 
     def __repr__(self) -> str:
         return "<Certificate>"
@@ -36,18 +41,19 @@ class Certificate:
                 stream.write(chunk)
 
     def _chunks(self) -> Iterator[bytes]:
-        for value in ({"format": FORMAT, "version": VERSION}, self._header()):
+        for value in ({"format": FORMAT, "version": self._version}, self._header()):
             yield json.dumps(value, allow_nan=False, separators=(",", ":")).encode() + b"\n"
         yield from self._steps()
         yield b'["end"]\n'
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A result may cross to another process, where the solver's temporary files are out of reach.
-        return _restore, (self._header(), gzip.compress(b"".join(self._steps()), 1))
+        return _restore, (self._header(), gzip.compress(b"".join(self._steps()), 1), self._version)
 
 
-def _restore(header: dict[str, Any], packed_steps: bytes) -> Certificate:
-    return Certificate(lambda: header, lambda: [gzip.decompress(packed_steps)])
+def _restore(header: dict[str, Any], packed_steps: bytes, version: int = 1) -> Certificate:
+    # Pickles of version 1 may hold no version.
+    return Certificate(lambda: header, lambda: [gzip.decompress(packed_steps)], version=version)
 
 
 @contextmanager

@@ -54,7 +54,7 @@ UNREADABLE = {
     "not gzip": (TEXT, "does not start as"),
     "foreign": (gzip.compress(b'{"format": "other", "version": 1}\n'), "does not start as"),
     "one long line": (gzip.compress(b" " * 10**6), "does not start as"),
-    "newer": (gzip.compress(TEXT.replace(b'"version":1', b'"version":2')), "upgrade"),
+    "newer": (gzip.compress(TEXT.replace(b'"version":1', b'"version":3')), "upgrade"),
     "no version": (gzip.compress(TEXT.replace(b'"version":1', b'"version":true')), "version"),
     "cut short": (gzip.compress(TEXT)[:-4], "cut short"),
     "checksum": (gzip.compress(TEXT)[:-8] + bytes(8), "damaged"),

@@ -31,7 +31,7 @@ def test_a_conditional_claim_is_valid_but_not_proved(proof):
 def test_the_sentence_states_the_tolerances_and_whether_a_point_exists():
     sentence = str(verdict_of(*proofs.propagation()))
     assert all(part in sentence for part in ("1e-06", "0.0001", "below -6.667", "exists is not proved"))
-    assert "feasible point exists, with objective at most -1.99999" in str(verdict_of(*proofs.convexity()))
+    assert "feasible point exists, and the true optimum lies in [-2.0" in str(verdict_of(*proofs.convexity()))
     assert "above 0.501" in str(verdict_of(*proofs.mccormick()))
 
 

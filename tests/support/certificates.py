@@ -36,12 +36,14 @@ def lifting(terms, constraints, objective, wraps=()):
     return {"terms": terms, "constraints": constraints, "objective": objective, "wraps": list(wraps)}
 
 
-def certificate(header, steps):
-    return Certificate(lambda: header, lambda: (json.dumps(step).encode() + b"\n" for step in steps))
+def certificate(header, steps, version=1):
+    return Certificate(
+        lambda: header, lambda: (json.dumps(step).encode() + b"\n" for step in steps), version=version
+    )
 
 
-def verdict_of(header, steps):
-    return check(certificate(header, steps))
+def verdict_of(header, steps, version=1):
+    return check(certificate(header, steps, version))
 
 
 def read(path):

@@ -1,5 +1,7 @@
 """Small proofs written out from the specification, one or more for each rule. Each gives (header, steps)."""
 
+import math
+
 from support.certificates import INFEASIBLE, LEAF, document, lifting, optimal
 
 
@@ -160,3 +162,34 @@ PROOFS = (
     *(subproblem_optimal, subproblem_infeasible, three_on_a_circle),
 )
 CONDITIONAL = (likely_optimal, likely_infeasible)
+
+
+def scaled():
+    """The least x with x >= 3 / 2^20, where each part has a unit of its own."""
+    least = 3 * 2.0**-20
+    header = {
+        "model": document([(0, 2.0**-17)], [], [(0, least, None)], 0),
+        "claim": optimal([least], least, least) | {"absolute_gap": 0},
+        "scaling": {"variables": [-20], "constraints": [-20], "objective": -20},
+        "lifting": lifting([], [0], 0),
+        "exists": {"point": [3], "equations": [], "variables": [], "lower": [], "upper": [], "inverse": []},
+    }
+    return header, [LEAF]
+
+
+def bound():
+    header, steps = scaled()
+    return header | {"claim": {"status": "bound", "bound": 2.0**-19}}, steps
+
+
+def empty():
+    """0.1 + 0.2 stays below 0.3 but for rounding."""
+    header = {
+        "model": document([(0.1, 0.1), (0.2, 0.2)], [["add", 0, 1]], [(2, None, math.nextafter(0.3, 0))], 0),
+        "claim": optimal([0.1, 0.2], 0.1, 0.1) | {"absolute_gap": 0, "empty": True},
+        "lifting": lifting([["linear", [0, 1], [1, 1], 0]], [2], 0),
+    }
+    return header, [["propagate", [2]], LEAF]
+
+
+VERSION_2 = [scaled, bound, empty]

@@ -1,0 +1,162 @@
+"""What version 2 adds: known keys only, scaling, proportional feasibility, gaps and bounds."""
+
+import copy
+import gzip
+import math
+import pickle
+
+import pytest
+from support import written_proofs as proofs
+from support.certificates import INFEASIBLE, LEAF, certificate, document, lifting, optimal, places, verdict_of
+
+from globalal.certificate.check import check
+from globalal.certificate.model import read_model
+from globalal.certificate.scaling import scaled_model
+from globalal.certificate.writer import _restore
+
+
+def upgraded(proof):
+    header, steps = copy.deepcopy(proof())
+    if "gap" in header["claim"]:
+        header["claim"]["absolute_gap"] = header["claim"]["gap"]
+    return header, steps
+
+
+@pytest.mark.parametrize("proof", proofs.PROOFS + proofs.CONDITIONAL)
+def test_an_unknown_key_is_refused_in_every_object(proof):
+    header, steps = upgraded(proof)
+    assert verdict_of(header, steps, 2).valid
+    objects = [within[key] for within, key in places([header, steps]) if isinstance(within[key], dict)]
+    for record in objects:
+        record["integers"] = [0]
+        verdict = verdict_of(header, steps, 2)
+        assert not verdict.valid and "'integers'" in verdict.message
+        del record["integers"]
+
+
+def test_the_version_survives_pickling_and_old_pickles_are_version_1():
+    header, steps = upgraded(proofs.propagation)
+    restored = pickle.loads(pickle.dumps(certificate(header, steps, 2)))
+    assert b'"version":2' in next(restored._chunks()) and check(restored)
+    assert b'"version":1' in next(_restore(header, gzip.compress(b""))._chunks())
+
+
+def test_the_nodes_of_the_scaled_model():
+    model = read_model(document([(0, 8), (1, None), (0, 1)], [["mul", 0, 1]], [(3, None, 4), (0, 2, 6)], 3))
+    scaled, unit = scaled_model({"variables": [2, 0, -1], "constraints": [0, 1], "objective": -3}, model)
+    assert scaled.nodes[3:] == [
+        *[("constant", 4.0), ("mul", 3, 0), ("constant", 0.5), ("mul", 5, 2), ("mul", 4, 1)],
+        *[("constant", 0.5), ("mul", 8, 4), ("constant", 8.0), ("mul", 10, 7)],
+    ]
+    assert scaled.bounds == [(0, 2), (1, math.inf), (0, 2)] and (scaled.objective, unit) == (11, 0.125)
+    assert scaled.constraints == [(7, -math.inf, 4), (9, 1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("upper", "exponent"),
+    [(1e300, -100), (1e-300, 100), (3 * 2.0**-75, 1000), (1, 1001), (1, 1.0), (1, True)],
+)
+def test_scaling_must_be_exact(upper, exponent):
+    header, steps = proofs.scaled()
+    header["model"]["variables"][0][1:] = 0, upper
+    header["claim"], header["scaling"]["variables"] = INFEASIBLE, [exponent]
+    message = verdict_of(header, steps, 2).message
+    assert "no double once it is scaled" in message or "from -1000 to 1000" in message
+
+
+def test_a_scaled_proof_is_about_the_users_units():
+    header, steps = proofs.scaled()
+    assert f"[{3 * 2.0**-20!r}, {3 * 2.0**-20!r}]" in verdict_of(header, steps, 2).message
+    assert not verdict_of(header, steps, 1).valid
+    header["claim"]["bound"] *= 1 + 1e-9
+    assert "not closed" in verdict_of(header, steps, 2).message
+
+
+@pytest.mark.parametrize(("factor", "version", "holds"), [(4, 2, True), (4, 1, False), (-4, 2, False)])
+def test_a_power_of_a_multiple_of_a_positive_variable(factor, version, holds):
+    model = document(
+        [(1, 2), (1, 2)], [["constant", factor], ["mul", 2, 0], ["pow", 3, 1]], [(4, None, 3)], 0
+    )
+    terms = [["linear", [], [], 4], ["log", 2], ["log", 0], ["mul", 1, 3], ["mul", 1, 4]]
+    terms += [["linear", [5, 6], [1, 1], 0], ["exp", 7]]
+    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [8], 0)}
+    assert verdict_of(header, [["propagate", list(range(2, 9))], LEAF], version).valid == holds
+    header["lifting"] = lifting([["linear", [0], [factor], 0], ["power", 2, 1]], [3], 0)
+    assert verdict_of(header, [["propagate", [2, 3]], LEAF], version).valid == (factor > 0)
+
+
+def line(**changes):
+    """The least x in [1, 2]."""
+    claim = optimal([1.0], 1.0, 1.0, gap=0) | {"absolute_gap": 0} | changes
+    return {"model": document([(1, 2)], [], [], 0), "claim": claim, "lifting": lifting([], [], 0)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "holds"),
+    [
+        ({}, True),
+        ({"bound": 0.75, "gap": 0.25}, True),
+        ({"bound": 0.75, "absolute_gap": 0.25}, True),
+        ({"bound": 0.75, "gap": 0.2, "absolute_gap": 0.2}, False),
+        ({"objective": 1 + 1e-8}, False),
+        ({"objective": 1.009, "absolute_gap": 1}, True),
+        ({"objective": 1.011, "absolute_gap": 1}, False),
+        ({"absolute_gap": -1}, False),
+        ({"empty": True}, False),
+        ({"empty": 0}, False),
+        ({"proportional": None}, False),
+    ],
+)
+def test_the_gap_and_the_stated_objective(changes, holds):
+    verdict = verdict_of(line(**changes), [LEAF], 2)
+    assert verdict.valid == holds and (not holds or "has objective 1 " in verdict.message)
+
+
+def test_a_bound_far_above_the_objective():
+    header, steps = proofs.empty()
+    assert "as written has no exactly feasible point" in verdict_of(header, steps, 2).message
+    header["claim"]["bound"] = 1e9
+    assert "within the gap" in verdict_of(header, steps, 2).message
+    verdict = verdict_of(header, steps, 1)
+    assert verdict and "within the gap" not in verdict.message and "absolute tolerance" in verdict.message
+
+
+def test_an_empty_model_has_no_feasible_point_to_show():
+    header, steps = proofs.empty()
+    assert "both" in verdict_of(header | {"exists": {}}, steps, 2).message
+
+
+def test_a_bound_alone():
+    header, steps = proofs.bound()
+    verdict = verdict_of(header, steps, 2)
+    assert verdict.proved and verdict.status == "bound" and not verdict_of(header, steps, 1).valid
+    header["claim"]["bound"] *= 1.6
+    assert "not closed" in verdict_of(header, steps, 2).message
+
+
+INERTIA = [["constant", 3], ["pow", 1, 2], ["mul", 0, 3], ["constant", 12], ["div", 4, 5]]
+SUM = [["add", 0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("x", "nodes", "sides", "in_proportion", "absolutely"),
+    [
+        ([1e-3, 1e-3], INERTIA, (1e-8, None), False, True),
+        ([0.12 * (1 - 1e-7), 1e-2], INERTIA, (1e-8, None), True, True),
+        ([12e9, 12e9], SUM, (math.nextafter(24e9, math.inf),) * 2, True, False),
+        ([12e9, 12e9], SUM, (24e9 + 1e-3,) * 2, False, False),
+        ([0.1, 0.2], SUM, (0.3, 0.3), True, True),
+        ([0.0, 0.0], SUM, (1e-300, None), False, True),
+        ([-500.0], [["exp", 0]], (None, 0), False, True),
+        ([1.009], [["constant", 1], ["sub", 0, 1], ["constant", 4], ["pow", 2, 3]], (0, 0), False, True),
+        # Neither an overflow nor a pole next to x makes a violation one of rounding.
+        ([1000.0, 999.0], [["exp", 0], ["exp", 1], ["sub", 2, 3]], (None, 0), False, False),
+        ([1.0, math.nextafter(1, 0)], [["sub", 0, 1], ["div", 0, 2], ["atan", 3]], (None, 0), False, False),
+    ],
+)
+def test_feasibility_in_proportion(x, nodes, sides, in_proportion, absolutely):
+    model = document([(value, value) for value in x], nodes, [(len(x) + len(nodes) - 1, *sides)], 0)
+    for proportional, passes in ((True, in_proportion), (False, absolutely)):
+        claim = optimal(x, x[0], x[0]) | {"absolute_gap": 0, "proportional": proportional}
+        message = verdict_of({"model": model, "claim": claim}, [], 2).message
+        assert ("the steps end" if passes else "meets constraint 0") in message
