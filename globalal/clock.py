@@ -4,7 +4,7 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -13,6 +13,7 @@ from globalal.compiled import compile_seconds
 from globalal.status import Stop
 
 _POLL_SECONDS = 0.02
+THREAD_NAME = "globalal"  # of threads that hold no lock which a forked worker could need
 
 
 def _now() -> float:
@@ -31,6 +32,7 @@ class Clock:
         self.interrupted = False
         self._started = _now()
         self._stages: list[Clock] = []
+        self._endings: list[Callable[[], object]] = []
 
     def __reduce__(self) -> tuple[type["Clock"], tuple[float]]:
         # Another process cannot see this clock, so it gets the time that is left.
@@ -53,11 +55,16 @@ class Clock:
         self.interrupted = True
         self._update_flags()
 
+    def at_end(self, ending: Callable[[], object]) -> None:
+        """Call `ending` when the whole run that this clock belongs to leaves `running()`."""
+        self._endings.append(ending)
+
     @contextmanager
     def stage(self, seconds: float) -> Iterator["Clock"]:
         """A clock for part of the run, which stops after `seconds` or with this one."""
         stage = Clock(min(seconds, self.remaining()))
         stage.interrupted = self.interrupted
+        stage._endings = self._endings
         self._stages.append(stage)
         try:
             yield stage
@@ -77,11 +84,16 @@ class Clock:
                 # Python handlers wait for a kernel to return; the wake-up socket is written at once.
                 cleanup.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(waker.fileno()))
                 cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
-            watcher = threading.Thread(target=self._watch, args=(listener,), daemon=True)
+            watcher = threading.Thread(target=self._watch, args=(listener,), name=THREAD_NAME, daemon=True)
             watcher.start()
             cleanup.callback(watcher.join)
             cleanup.callback(waker.send, b"\0")
+            cleanup.callback(self._end)
             yield self
+
+    def _end(self) -> None:
+        while self._endings:
+            self._endings.pop()()
 
     def _on_ctrl_c(self, *_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)

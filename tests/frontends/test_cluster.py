@@ -67,7 +67,7 @@ def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster
     def kill_a_worker_while_it_proves():
         (victim,) = (worker for worker in scheduler.workers.values() if worker.name == "a")
         while not finished.is_set():
-            if any("explore" in str(task.key) for task in tuple(victim.processing)):
+            if any("take_turn" in str(task.key) for task in tuple(victim.processing)):
                 workers["a"].kill()
                 return
             time.sleep(0.002)

@@ -8,11 +8,11 @@ import pytest
 
 import globalal as ga
 from globalal.clock import Clock
-from globalal.lagrangian import parallel
 from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import start_points
 from globalal.options import Options
 from globalal.tape.blackbox import BlackBox
+from globalal.workers import starts
 
 
 class Grid(ga.Oracle):
@@ -72,7 +72,7 @@ def test_the_answer_does_not_depend_on_the_workers(monkeypatch):
     def run(n_jobs):
         return ga.solve(ga.problems.load("kissing:3,12"), preset="paper", n_jobs=n_jobs, seed=5).x
 
-    monkeypatch.setattr(parallel, "_THREAD_START_SECONDS", -1)
+    monkeypatch.setattr(starts, "_THREAD_START_SECONDS", -1)
     alone = run(1)
     assert np.array_equal(alone, run(3))
     with joblib.parallel_config(backend="loky"):
@@ -110,13 +110,11 @@ def test_start_points_are_finite_spread_and_repeatable():
 
 @pytest.mark.parametrize("holds_gil", [False, True])
 def test_an_error_in_a_worker_reaches_the_caller(monkeypatch, holds_gil):
-    monkeypatch.setattr(parallel, "_THREAD_START_SECONDS", -1)
+    monkeypatch.setattr(starts, "_THREAD_START_SECONDS", -1)
     with pytest.raises(ZeroDivisionError):
-        parallel.Workers(2, holds_gil).run(lambda numbers, clock: 1 / (numbers.start - 5), 9, Clock())
+        starts.Workers(2, holds_gil).run(lambda numbers, clock: 1 / (numbers.start - 5), 9, Clock())
 
 
 def test_a_function_that_cannot_be_pickled_runs_here():
     lock = threading.Lock()
-    assert parallel.Workers(2, holds_gil=True).run(lambda numbers, clock: lock.locked(), 1, Clock()) == [
-        False
-    ]
+    assert starts.Workers(2, holds_gil=True).run(lambda numbers, clock: lock.locked(), 1, Clock()) == [False]

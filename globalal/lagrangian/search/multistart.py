@@ -10,9 +10,9 @@ from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery
-from globalal.lagrangian.parallel import Workers
 from globalal.lagrangian.starts import random_points
 from globalal.options import Options
+from globalal.workers.starts import Workers
 
 _RUNNERS_UP = 8
 _SAME_VALUE = 1e-6

@@ -10,11 +10,11 @@ from globalal.clock import Clock
 from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.solver import LocalSolver
-from globalal.lagrangian.parallel import Workers
 from globalal.lagrangian.starts import random_points
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.status import Status
+from globalal.workers.starts import Workers
 
 
 class Polisher:

@@ -1,0 +1,1 @@
+"""Threads, processes and clusters, for both the search and the prover."""
