@@ -19,7 +19,7 @@ OPTIMUM = 1
 @pytest.fixture
 def short_rounds(monkeypatch):
     monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.002)
-    monkeypatch.setattr(crew, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr("globalal.workers.team._ALONE_SECONDS", 0)
 
 
 def stopped_part_way(path, boxes=30, **options):
