@@ -80,7 +80,7 @@ def _confirm(
     bound = inf if claim.bound is None else model.sign * divided(claim.bound, unit)
     if "exists" in header:
         require(not claim.empty, "it claims both that a point is feasible and that none is")
-        low, high = times((unit, unit), confirm_existence(header["exists"], scaled))
+        low, high = times((unit, unit), confirm_existence(header["exists"], scaled, version))
         assert claim.bound is not None
         optimum = (claim.bound, high) if model.sign > 0 else (low, claim.bound)
     _confirm_bound(header, version, scaled, inf if claim.empty else bound, steps)

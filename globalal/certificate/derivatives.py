@@ -22,10 +22,12 @@ class Irregular(Exception):
 class Graph:
     """The nodes that some roots use, and how they depend on the variables that move in the box H."""
 
-    def __init__(self, nodes: list[Node], roots: Iterable[int], box: list[Interval]) -> None:
+    def __init__(
+        self, nodes: list[Node], roots: Iterable[int], variables: int, moving_variables: list[int]
+    ) -> None:
         self.nodes = nodes
-        self.order = [k for k in used_by(nodes, roots) if k >= len(box)]
-        self.moving = {j for j, (low, high) in enumerate(box) if low < high}  # the nodes that are not fixed
+        self.order = [k for k in used_by(nodes, roots) if k >= variables]
+        self.moving = set(moving_variables)  # the nodes that are not fixed
         self.curved: set[int] = set()  # the nodes that are not affine
         self.exponents: dict[int, float] = {}  # of the powers
         moving, curved = self.moving, self.curved

@@ -1,13 +1,11 @@
 """The `expand` step: a lower bound on the Lagrangian by a Taylor form (docs/certificate/derivatives.md)."""
 
-from collections import defaultdict
-from fractions import Fraction
 from math import inf
-from operator import mul
 from typing import Any
 
 from globalal.certificate import fields, limits
 from globalal.certificate.derivatives import Derivatives, Graph, Irregular
+from globalal.certificate.gram import Matrix, gram, read_rows, take_away
 from globalal.certificate.model import Model
 from globalal.certificate.rounding import (
     ZERO,
@@ -16,7 +14,6 @@ from globalal.certificate.rounding import (
     add_down,
     add_up,
     div_down,
-    enclose,
     mul_down,
     multiply,
     subtract,
@@ -24,8 +21,6 @@ from globalal.certificate.rounding import (
 )
 from globalal.certificate.slopes import square
 from globalal.certificate.verdict import Closed, require
-
-Matrix = dict[tuple[int, int], Interval]  # symmetric, by its entries (j, k) with j ≤ k
 
 
 def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
@@ -47,7 +42,8 @@ def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
     seeds = [(node, y) for node, y, _ in parts]
 
     hull = [(min(low, c), max(high, c)) for (low, high), c in zip(box, point, strict=True)]
-    graph = Graph(model.nodes, [node for node, _ in seeds], hull)
+    moving = [j for j, (low, high) in enumerate(hull) if low < high]
+    graph = Graph(model.nodes, [node for node, _ in seeds], len(hull), moving)
     try:
         at_point = Derivatives(graph, [(c, c) for c in point])
         over_hull = Derivatives(graph, hull, to_the_edge=True)
@@ -89,12 +85,11 @@ def _curvatures(
     for pair in fields.array(data.get("floors", [])):
         node, floor = fields.array(pair, 2)
         floors[fields.index(node, len(graph.nodes))] = fields.double(floor)
-    gram = _gram(data.get("factor", []), variables)
+    factor = read_rows(data.get("factor", []), variables)
     if over_hull.has_kink:
         raise Irregular
     matrix = _hessian(graph, over_hull, adjoints, floors)
-    for place, entry in gram.items():
-        matrix[place] = subtract(matrix.get(place, ZERO), entry)
+    take_away(matrix, gram(factor))
     spread: list[list[float]] = [[] for _ in scale]  # lower bounds on each -max|E|·s
     for (j, k), (low, high) in matrix.items():
         if j != k and j in graph.moving and k in graph.moving:
@@ -134,26 +129,5 @@ def _hessian(
                         share = add(share, share)
                     place = (j, k) if j <= k else (k, j)
                     matrix[place] = add(matrix[place], share) if place in matrix else share
-            limits.within(len(matrix), limits.HESSIAN_ENTRIES, "entries of a Hessian")
+            limits.within(len(matrix), limits.MATRIX_ENTRIES, "entries of a matrix")
     return matrix
-
-
-def _gram(factor: Any, variables: int) -> Matrix:
-    """RᵀR, summed exactly in integers."""
-    limits.within(len(fields.array(factor)), limits.MATRIX_SIDE, "rows of a matrix")
-    columns: dict[int, list[tuple[int, int]]] = defaultdict(lambda: [(0, 1)] * len(factor))
-    for i, row in enumerate(factor):
-        places = fields.distinct(fields.array(row, 2)[0], variables)
-        for j, value in zip(places, fields.doubles(row[1], len(places)), strict=True):
-            columns[j][i] = value.as_integer_ratio()
-            limits.within(len(columns), limits.MATRIX_SIDE, "columns of a matrix")
-    scaled = []
-    for j, ratios in sorted(columns.items()):
-        unit = max(denominator for _, denominator in ratios)
-        scaled.append((j, unit, [numerator * (unit // denominator) for numerator, denominator in ratios]))
-    return {
-        (j, k): enclose(Fraction(total, unit * other_unit))
-        for place, (j, unit, column) in enumerate(scaled)
-        for k, other_unit, other in scaled[place:]
-        if (total := sum(map(mul, column, other)))
-    }

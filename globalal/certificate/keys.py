@@ -12,7 +12,7 @@ _KEYS = {
     "scaling": "variables constraints objective",
     "lifting": "terms constraints objective wraps",
     "subproblem": "nodes with_objective bound",
-    "exists": "point equations variables lower upper inverse",
+    "exists": "point equations variables lower upper inverse zeros identities weights factor",
     "search": "x objective_weight penalty sides epsilon gamma c iteration starts oracle assumption",
     # Claims
     "optimal": _POINT + " bound empty",

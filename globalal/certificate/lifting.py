@@ -123,10 +123,8 @@ class _Lifted(NodePolynomials):
         return c if monomial == atom(term) and term < len(bounds) and bounds[term][0] > 0.0 else None
 
     def _inverse(self, a: Polynomial) -> Polynomial:
-        require(len(a) == 1, "it divides by a polynomial that is not one monomial")
-        ((monomial, coefficient),) = a.items()
-        self.nonzero.update(term for term, _ in monomial)
-        return {self.algebra.raised(monomial, -1): exact(1 / Fraction(coefficient))}
+        self.nonzero.update(term for monomial in a for term, _ in monomial)
+        return self.algebra.inverse(a)
 
     def _wrapped(self, polynomial: Polynomial, term: Any) -> Polynomial:
         expansion = self._terms.expansion(term)

@@ -9,9 +9,10 @@ from globalal.certificate import fields
 from globalal.certificate.verdict import Rejected, require
 
 # ("variable", index), ("constant", value), or an operation followed by its operands.
+# `exists` puts ("range", low, high) for a node that it knows to be a constant.
 Node = tuple[Any, ...]
 
-LEAVES = ("variable", "constant")
+LEAVES = ("variable", "constant", "range")
 FUNCTIONS = frozenset(
     ("abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
     + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")

@@ -95,6 +95,11 @@ class Algebra:
                 result = self.multiply(result, a)
         return result
 
+    def inverse(self, a: Polynomial) -> Polynomial:
+        require(len(a) == 1, "it divides by a polynomial that is not one monomial")
+        ((monomial, coefficient),) = a.items()
+        return {self.raised(monomial, -1): exact(1 / Fraction(self.sized(coefficient)))}
+
     def substitute(self, total: Polynomial, term: int, replacement: Polynomial) -> None:
         """Put a polynomial in the place of an atom, in place."""
         self.charge(1 + (sum(map(len, total)) >> 2))

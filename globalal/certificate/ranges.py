@@ -39,8 +39,8 @@ def objective_ceiling(model: Model) -> float:
 
 def node_range(node: Node, ranges: list[Interval]) -> Interval:
     operation = node[0]
-    if operation == "constant":
-        return node[1], node[1]
+    if operation in ("constant", "range"):
+        return node[1], node[-1]
     operands = [ranges[operand] for operand in node[1:]]
     if EMPTY in operands:
         return EMPTY
@@ -58,7 +58,7 @@ def node_range(node: Node, ranges: list[Interval]) -> Interval:
 def is_defined(node: Node, ranges: list[Interval]) -> bool:
     """Whether the node is defined on the whole of its operands' ranges."""
     operation = node[0]
-    if operation in ("variable", "constant", "sum", "add", "sub", "mul", "min", "max", "neg"):
+    if operation in ("variable", "constant", "range", "sum", "add", "sub", "mul", "min", "max", "neg"):
         return True
     a, b = ranges[node[1]], ranges[node[-1]]
     if operation == "div":

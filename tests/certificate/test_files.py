@@ -92,9 +92,10 @@ def test_the_lines_must_end_where_the_proof_does(text, check_bytes):
         ("STACK_RANGES", 3, proofs.branching),
         ("COMBINED_COEFFICIENTS", 5, proofs.mccormick),
         ("GRADIENT_ENTRIES", 1, proofs.convexity),
-        ("HESSIAN_ENTRIES", 1, proofs.convexity),
+        ("MATRIX_ENTRIES", 1, proofs.convexity),
         ("DERIVATIVE_ADDITIONS", 1, proofs.convexity),
-        ("MATRIX_SIDE", 1, proofs.convexity),
+        ("GRAM_PRODUCTS", 1, proofs.convexity),
+        ("MATRIX_SIDE", 0, proofs.convexity),
     ],
 )
 def test_each_limit_is_enforced(limit, value, proof, monkeypatch):

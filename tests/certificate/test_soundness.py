@@ -235,7 +235,7 @@ def test_exists_holds_only_for_a_box_with_a_solution():
         inverse = [[c + rng.gauss(0, noise) for c in row] for row in ([0.25, 0.5], [0.25, -0.5])]
         data = {"point": point, "equations": [[0, 2], [1, 0]], "variables": [0, 1], "inverse": inverse}
         try:
-            confirm_existence(data | {"lower": lower, "upper": upper}, model)
+            confirm_existence(data | {"lower": lower, "upper": upper}, model, 1)
         except Rejected:
             continue
         assert max(lower) < 1 < min(upper)
