@@ -67,10 +67,10 @@ def _plan(tape: Tape) -> tuple[dict[str, Any], float]:
     other = np.concatenate([tape.hessian_places[1], n + row])
     source = np.concatenate([len(tape.sweep().column) + np.arange(len(one) - len(row)), entry])
 
-    order = _order(size, one[n:], other[n:], n, MAX_MULTIPLICATIONS)
+    order = elimination_order(size, one[n:], other[n:], n, MAX_MULTIPLICATIONS)
     if tape.m and order.multiplications > _CHEAP_MULTIPLICATIONS + 20 * len(one):
         limit = min(MAX_MULTIPLICATIONS, order.multiplications / _STABILITY_PREMIUM)
-        augmented = _order(size, one[n:], other[n:], size, limit)
+        augmented = elimination_order(size, one[n:], other[n:], size, limit)
         order = augmented if augmented.multiplications <= limit else order
     if order.multiplications > MAX_MULTIPLICATIONS or order.counts.sum() > MAX_FACTOR_ENTRIES:
         return {}, np.inf
@@ -91,7 +91,9 @@ def _plan(tape: Tape) -> tuple[dict[str, Any], float]:
     }, order.multiplications
 
 
-def _order(size: int, one: np.ndarray, other: np.ndarray, first_forced: int, limit: float) -> _Order:
+def elimination_order(
+    size: int, one: np.ndarray, other: np.ndarray, first_forced: int, limit: float
+) -> _Order:
     """Order a graph given by its edges: the nodes from `first_forced` on go first, and crowded nodes last."""
     tails, heads = np.concatenate([one, other]), np.concatenate([other, one])
     degree = np.bincount(tails, minlength=size)
