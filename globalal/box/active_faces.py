@@ -12,7 +12,7 @@ from globalal.box.line_search import NOISE, UNBOUNDED_BELOW, line_search
 from globalal.box.merit import merit_gradient, merit_value
 from globalal.box.secants import is_held, remember, secant_direction
 from globalal.box.workspace import Workspace
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats2D, kernel, subroutine
 
 CONVERGED, STALLED, ITERATION_LIMIT, INTERRUPTED, UNBOUNDED, UNDEFINED = range(6)
 VALUE, OBJECTIVE, RESIDUAL, ITERATIONS, EVALUATIONS, STOP = range(6)
@@ -158,7 +158,7 @@ def end_run(
 
 @kernel
 def minimize_each(
-    work: Workspace, points: np.ndarray, report: np.ndarray, tolerance: float, gap_rule: bool, limit: int
+    work: Workspace, points: Floats2D, report: Floats2D, tolerance: float, gap_rule: bool, limit: int
 ) -> None:
     """Replace each row of `points` by the end of a run from it, and fill its column of `report`."""
     for start in range(len(points)):

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from globalal.box.penalty import penalty_terms
 from globalal.box.workspace import Workspace
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats, kernel, subroutine
 from globalal.tape.sweeps import differentiate, evaluate, pull_tangent, push_tangent
 
 
@@ -57,14 +55,14 @@ def merit_product(work: Workspace) -> None:
 
 
 @kernel
-def value_at(work: Workspace, x: np.ndarray) -> float:
+def value_at(work: Workspace, x: Floats) -> float:
     for j in range(work.n):
         work.sweep.value[j] = x[j]
     return merit_value(work)
 
 
 @kernel
-def gradient_at(work: Workspace, out: np.ndarray) -> None:
+def gradient_at(work: Workspace, out: Floats) -> None:
     """The gradient at the point of the last `value_at`."""
     merit_gradient(work)
     for j in range(work.n):
@@ -72,7 +70,7 @@ def gradient_at(work: Workspace, out: np.ndarray) -> None:
 
 
 @kernel
-def hessian_times(work: Workspace, vector: np.ndarray, out: np.ndarray) -> None:
+def hessian_times(work: Workspace, vector: Floats, out: Floats) -> None:
     """A product with the Hessian at the point of the last `gradient_at`, whatever was evaluated since."""
     for j in range(work.n):
         work.sweep.tangent[j] = vector[j]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats2D, kernel, subroutine
 from globalal.errors import InputError
 
 PENALTY_NAMES = (
@@ -142,6 +142,6 @@ def penalty_terms(code: int, beta: float, s: float, t: float, equality: bool) ->
 
 
 @kernel
-def _evaluate_table(code: int, beta: float, table: np.ndarray) -> None:
+def _evaluate_table(code: int, beta: float, table: Floats2D) -> None:
     for k in range(table.shape[1]):
         table[0, k], table[1, k], _ = penalty_terms(code, beta, table[0, k], table[1, k], table[2, k] != 0.0)

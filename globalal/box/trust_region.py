@@ -19,7 +19,7 @@ from globalal.box.line_search import NOISE, UNBOUNDED_BELOW
 from globalal.box.merit import merit_value
 from globalal.box.quacan import STEP, quacan
 from globalal.box.workspace import Workspace
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats2D, kernel, subroutine
 
 _FIRST_RADIUS = 10.0
 _SUFFICIENT_SHARE, _GOOD_SHARE = 0.1, 0.75
@@ -52,7 +52,7 @@ def _find_step(work: Workspace, table: np.ndarray) -> bool:
 
 @kernel
 def minimize_each(
-    work: Workspace, points: np.ndarray, report: np.ndarray, tolerance: float, gap_rule: bool, limit: int
+    work: Workspace, points: Floats2D, report: Floats2D, tolerance: float, gap_rule: bool, limit: int
 ) -> None:
     """As `active_faces.minimize_each`."""
     table = np.empty((4, work.n))

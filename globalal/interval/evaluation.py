@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Bools, Floats, Floats2D, Ints, SmallInts, kernel, subroutine
 from globalal.interval.arithmetic import divide, multiply
 from globalal.interval.elementary import domain
 from globalal.interval.functions import function_range
@@ -23,15 +23,15 @@ def _is_inside_domain(code: int, p: float, low: float, high: float) -> bool:
 
 @kernel
 def evaluate(
-    op: np.ndarray,
-    value: np.ndarray,
-    first: np.ndarray,
-    operands: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
+    op: SmallInts,
+    value: Floats,
+    first: Ints,
+    operands: Ints,
+    lower: Floats,
+    upper: Floats,
     squares: bool,
-    ranges: np.ndarray,
-    defined: np.ndarray,
+    ranges: Floats2D,
+    defined: Bools,
 ) -> bool:
     """Fill in each node's range where it is defined, and whether that is on all of its operands' ranges.
 
@@ -88,7 +88,7 @@ def evaluate(
 
 @kernel
 def violation_range(
-    ranges: np.ndarray, rows: np.ndarray, row_lower: np.ndarray, row_upper: np.ndarray
+    ranges: Floats2D, rows: Ints, row_lower: Floats, row_upper: Floats
 ) -> tuple[float, float]:
     """Bounds on the greatest violation of a row."""
     least = most = 0.0

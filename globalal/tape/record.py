@@ -13,11 +13,8 @@ from numba import types
 from numba.core import cgutils, imputils
 from numba.core.typing import templates
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bytes = NDArray[np.uint8]
+from globalal.compiled import Bytes, Floats, Ints
 
 _ELEMENTS: dict[Any, Any] = {Floats: np.float64, Ints: np.int64, Bytes: np.uint8}
 _NUMBA_TYPES: dict[Any, Any] = {

@@ -160,7 +160,12 @@ def answered(processes: Sequence[Process], seconds: float) -> list[Process]:
 
 def _fork_is_safe() -> bool:
     """Another thread may hold a lock that the copy needs. Elsewhere the system's own libraries break."""
-    harmless = {thread.ident for thread in threading.enumerate() if thread.name == THREAD_NAME}
+    harmless = {
+        thread.ident
+        for thread in threading.enumerate()
+        # The command's progress line holds only locks of the terminal, to which a copy never writes.
+        if thread.name == THREAD_NAME or type(thread).__module__ == "rich.live"
+    }
     return sys.platform == "linux" and set(sys._current_frames()) <= harmless | {threading.get_ident()}
 
 
@@ -176,6 +181,8 @@ def _live_as_fork(connection: Any, lifeline: int) -> NoReturn:
         nothing = os.open(os.devnull, os.O_RDWR)
         for descriptor in set(map(int, os.listdir("/proc/self/fd"))) - {connection.fileno(), lifeline}:
             os.dup2(nothing, descriptor)
+        _kept = sys.stdout, sys.stderr  # closing them would wait for their locks
+        sys.stdout = sys.stderr = os.fdopen(nothing, "w")
         import threadpoolctl
 
         threadpoolctl.threadpool_limits(1)

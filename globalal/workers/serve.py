@@ -40,7 +40,7 @@ def serve(connection: Any, lifeline: int, is_forked: bool) -> NoReturn:
             fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
             fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
             fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    server = _Server(connection)
+    server = _Server(connection, is_forked)
     # A user's function expects the main thread. In a fork, that thread has HiGHS's pool without its threads.
     main, other = (server.listen, server.work) if is_forked else (server.work, server.listen)
     threading.Thread(target=_until_the_end, args=(other,), daemon=True).start()
@@ -57,8 +57,8 @@ def _until_the_end(loop: Callable[[], None]) -> NoReturn:
 
 
 class _Server:
-    def __init__(self, connection: Any) -> None:
-        self._connection = connection
+    def __init__(self, connection: Any, is_forked: bool) -> None:
+        self._connection, self._is_forked = connection, is_forked
         self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._clock: Any = None
         self._is_stopped = False
@@ -73,8 +73,11 @@ class _Server:
                 clock.interrupt()
 
     def work(self) -> None:
-        from globalal.clock import Clock  # slow, so not before the parent's first request can be taken
+        # These are slow, so they wait until the parent's first request can be taken.
+        from globalal.clock import Clock
+        from globalal.compiled import first_call
 
+        first_call.has_announced = True  # the parent speaks for its workers
         memory = Memory()
         while True:
             received = self._requests.get()
@@ -83,7 +86,7 @@ class _Server:
                     self._clock.interrupt()
                 reply = answer(received[SECONDS.size :], memory, self._clock)
             self._clock = None
-            for stream in (sys.stdout, sys.stderr):
+            for stream in () if self._is_forked else (sys.stdout, sys.stderr):
                 with suppress(Exception):
                     stream.flush()  # this process ends by a kill, which would lose what a function printed
             self._connection.send_bytes(reply)
