@@ -1,5 +1,6 @@
 """A kernel's annotations are its signature, so that it can be compiled before anything calls it."""
 
+import inspect
 import typing
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -23,7 +24,7 @@ _NUMBERS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 def declared(function: Callable[..., Any]) -> tuple[Any, ...] | None:
     """The numba types of the arguments, or of a named tuple's fields. None if an annotation does not say."""
     annotations = typing.get_type_hints(function, include_extras=True)
-    types = tuple(_numba_type(kind) for name, kind in annotations.items() if name != "return")
+    types = tuple(_numba_type(annotations.get(name)) for name in inspect.signature(function).parameters)
     return None if any(kind is None for kind in types) else types
 
 

@@ -82,7 +82,7 @@ def folders() -> list[Path]:
 
 @cache
 def writable_folder() -> Path | None:
-    """The first that takes a file. On Windows `os.access` says yes to any, and `tempfile` retries for ever."""
+    """The first that takes a file. On Windows `os.access` says yes to any, and `tempfile` never ends."""
     for folder in folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
