@@ -40,7 +40,7 @@ class Process:
         self._popen: subprocess.Popen[bytes] | None = None
         their_lifeline, self._lifeline = os.pipe()
         try:
-            self.pid = (self._fork if may_fork and _fork_is_safe() else self._spawn)(theirs, their_lifeline)
+            self.pid = (self._fork if may_fork and fork_is_safe() else self._spawn)(theirs, their_lifeline)
         except BaseException:
             self._disconnect()
             raise
@@ -158,7 +158,7 @@ def answered(processes: Sequence[Process], seconds: float) -> list[Process]:
     return [process for process in processes if process.connection in ready]
 
 
-def _fork_is_safe() -> bool:
+def fork_is_safe() -> bool:
     """Another thread may hold a lock that the copy needs. Elsewhere the system's own libraries break."""
     harmless = {
         thread.ident

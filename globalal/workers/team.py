@@ -13,7 +13,7 @@ import cloudpickle
 from globalal.clock import Clock
 from globalal.workers.backends import Submission
 from globalal.workers.placement import Place, chosen_place, is_alone, worker_count
-from globalal.workers.process import Process, answered, replies
+from globalal.workers.process import Process, answered, fork_is_safe, replies
 from globalal.workers.requests import Memory, answer, pack, unpack
 
 _ALONE_SECONDS = 0.5  # a run that ends sooner is not worth starting processes for
@@ -44,6 +44,11 @@ class Team:
     def size(self) -> int:
         """The workers that were started and are not lost, without the caller."""
         return len(self._members)
+
+    @property
+    def starts_at_once(self) -> bool:
+        """Whether workers would be ready in milliseconds. A fresh interpreter takes about a second."""
+        return self._place in (Place.THREADS, Place.CLUSTER) or fork_is_safe()
 
     def is_due(self) -> bool:
         """Whether workers are allowed, and the run has lasted long enough to repay their start."""

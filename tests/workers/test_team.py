@@ -39,7 +39,7 @@ def is_running(pid):
 @pytest.fixture
 def forks(monkeypatch):
     """The test runner's own threads would rule out the quick way to start."""
-    monkeypatch.setattr(process, "_fork_is_safe", lambda: os.name == "posix")
+    monkeypatch.setattr(process, "fork_is_safe", lambda: os.name == "posix")
 
 
 @pytest.mark.parametrize(
