@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from measures import draw_profiles, shifted_mean
@@ -30,6 +30,7 @@ class Run(NamedTuple):
     seconds: float  # infinite if the model was not solved
     check_seconds: float = math.nan  # to save the certificate and check the file
     fault: str = ""
+    is_enclosed: bool | None = None  # for an optimal answer: whether a feasible point is proved
 
 
 def contradicts(row: dict[str, str], objective: float | None, bound: float) -> bool:
@@ -44,10 +45,12 @@ def contradicts(row: dict[str, str], objective: float | None, bound: float) -> b
     )
 
 
-def ours(path: Path, row: dict[str, str], time_limit: float) -> Run:
-    model = ga.read(path)
+def ours(
+    model: ga.Model, row: dict[str, str], time_limit: float, objective_unit: float = 1.0, **options: Any
+) -> Run:
+    """`objective_unit` is the factor by which the model's objective differs from the reference's."""
     started = time.perf_counter()
-    result = ga.solve(model, time_limit=time_limit, n_jobs=1, gap=GAP)
+    result = ga.solve(model, time_limit=time_limit, n_jobs=1, **options)
     seconds = time.perf_counter() - started
     if seconds > time_limit + OVERRUN_SECONDS:
         return Run(math.inf, fault=f"overran its limit: {seconds:.1f} s")
@@ -60,9 +63,10 @@ def ours(path: Path, row: dict[str, str], time_limit: float) -> Run:
         check_seconds = time.perf_counter() - started
     if not verdict.proved:
         return Run(math.inf, fault=verdict.message)
-    if contradicts(row, result.objective if result.feasible else None, result.bound):
+    objective = result.objective / objective_unit if result.feasible else None
+    if contradicts(row, objective, result.bound / objective_unit):
         return Run(math.inf, fault=f"{result.status} at {result.objective} contradicts the reference")
-    return Run(seconds, check_seconds)
+    return Run(seconds, check_seconds, is_enclosed=verdict.feasibility_proved if result.feasible else None)
 
 
 def scip(path: Path, row: dict[str, str], time_limit: float) -> Run:
@@ -90,7 +94,7 @@ def compare(folder: str, arguments: argparse.Namespace) -> tuple[np.ndarray, boo
     names, own, peer = [], [], []
     for path, row in read_collection(arguments, folder):
         names.append(row["name"])
-        own.append(ours(path, row, arguments.time_limit))
+        own.append(ours(ga.read(path), row, arguments.time_limit, gap=GAP, absolute_gap=GAP))
         peer.append(scip(path, row, arguments.time_limit))
         faults = "".join(
             f"  {who}: {run.fault}" for who, run in (("FAULT", own[-1]), ("SCIP", peer[-1])) if run.fault
@@ -122,12 +126,17 @@ def compare(folder: str, arguments: argparse.Namespace) -> tuple[np.ndarray, boo
     return times, not faults and counts[0] >= counts[1] and means[0] <= means[1]
 
 
+def warm_up() -> None:
+    """Compile and load the kernels."""
+    for name in ("classic:5", "kissing:3,5", "kissing:2,7"):
+        ga.solve(ga.problems.load(name), verify=True, n_jobs=1)
+
+
 def main() -> int:
     parser = collection_arguments(__doc__, time_limit=10)
     parser.add_argument("--plot", type=Path, default=Path("proofs-profile.png"))
     arguments = parser.parse_args()
-    for name in ("classic:5", "kissing:3,5", "kissing:2,7"):  # compiles and loads the kernels
-        ga.solve(ga.problems.load(name), verify=True)
+    warm_up()
     with threadpool_limits(1):
         outcomes = {folder: compare(folder, arguments) for folder in ("global", "infeasible")}
     draw_profiles(

@@ -16,6 +16,8 @@ from globalal.errors import InputError
 KORT_BERTSEKAS_PENALTIES = ("phr", "power", "cosh", "exponential", "rational")
 PHI_PENALTIES = ("phi1", "phi2", "phi3", "phi4")
 MAX_STARTS = 1_000_000
+# A proof in doubles loses a few digits to rounding on the way.
+LEAST_GAP = 1e-12
 
 # A method or preset is only a set of defaults. Keywords that the user gives override it.
 METHODS: dict[str, dict[str, Any]] = {
@@ -57,6 +59,7 @@ METHODS: dict[str, dict[str, Any]] = {
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "feasibility_tolerance": 1e-4,
+        "absolute_tolerances": True,
         "prove": False,
         "starts": 30,
         "careful": False,
@@ -92,8 +95,16 @@ class Options:
     )
     n_jobs: int = _setting(-1, "parallel workers; -1 is one for each core", int, at_least=-4096, at_most=4096)
     seed: int = _setting(0, "the seed of the random starts", int, at_least=0)
-    feasibility_tolerance: float = _setting(1e-6, "the largest violation of a feasible point", float, above=0)
-    gap: float = _setting(1e-4, "the optimality gap, absolute or relative", float, above=0)
+    feasibility_tolerance: float = _setting(
+        1e-6, "the largest violation of a feasible point, absolute and relative", float, above=0
+    )
+    gap: float = _setting(1e-4, "the relative optimality gap", float, at_least=0)
+    absolute_gap: float | None = _setting(
+        None, "the gap's absolute part; by default it follows the objective's size", float, at_least=0
+    )
+    absolute_tolerances: bool = _setting(
+        False, "take the tolerance and the gap as absolute, and leave the model's units as they are", bool
+    )
     relative_gap: bool = _setting(True, "let the search's gap grow with the size of the objective", bool)
     optimality_tolerance: float = _setting(
         1e-8, "the largest residual of the optimality conditions, for the local methods", float, above=0
@@ -103,6 +114,9 @@ class Options:
     prove: bool = _setting(True, "try to prove what the search finds", bool)
     verify: bool = _setting(False, "run the checker on the certificate", bool)
     certificate: Any = _setting(None, "a file to save the certificate in", os.PathLike)
+    bound_certificate: Any = _setting(
+        None, "a file to save the proof of the bound in, even if the run does not finish", os.PathLike
+    )
     checkpoint: Any = _setting(None, "a file in which to keep the state of an unfinished proof", os.PathLike)
     resume: Any = _setting(None, "a checkpoint file to go on from", os.PathLike)
 
@@ -165,6 +179,11 @@ class Options:
             raise InputError(conflict)
 
     @property
+    def outputs(self) -> dict[str, Any]:
+        """The files that a run may write."""
+        return {name: getattr(self, name) for name in ("certificate", "bound_certificate", "checkpoint")}
+
+    @property
     def searches(self) -> bool:
         """Whether the method solves its subproblems globally."""
         return self.method in ("global", "multiplier")
@@ -178,6 +197,10 @@ class Options:
 
     def _conflict(self) -> str | None:
         """Why these settings cannot stand together. docs/search.md derives the rules on the global tests."""
+        if self.gap == 0 and not self.absolute_gap:
+            return "gap must be above 0, unless absolute_gap is"
+        if self.gap < LEAST_GAP and not self.absolute_gap and self.prove and self.method == "global":
+            return f"gap={self.gap} is tighter than a proof in doubles can reach; the least is {LEAST_GAP}"
         if self.method != "global":
             for name in ("preset", "checkpoint", "resume"):
                 if getattr(self, name) is not None:
@@ -209,6 +232,8 @@ _OTHER_NAMES = {
     "workers": "n_jobs",
     "timeout": "time_limit",
     "max_time": "time_limit",
+    "abs_gap": "absolute_gap",
+    "absgap": "absolute_gap",
     "tol": "feasibility_tolerance",
     "tolerance": "feasibility_tolerance",
     "maxiter": "max_iterations",

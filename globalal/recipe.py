@@ -4,17 +4,19 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from globalal.certificate.writer import Certificate
+from globalal.answer.incumbent import Incumbent
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
-from globalal.lagrangian.methods import options_for, run_method
+from globalal.lagrangian.methods import options_for, run_method, scaling_for
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.search.search import search
 from globalal.model.model import Model
 from globalal.model.problem import Problem
+from globalal.model.scaling import Scaling
 from globalal.options import Options
 from globalal.result import Result
+from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status
 
 # Shares of a longer time limit are taken of this, so that no stage holds up the next for long.
@@ -32,30 +34,34 @@ def solve(model: Model, **keywords: Any) -> Result:
             f"solve needs a Model, not {model!r:.60}; see globalal.read and globalal.problems.load"
         )
     options = options_for(model, keywords)
-    check_outputs({"certificate": options.certificate, "checkpoint": options.checkpoint})
+    check_outputs(options.outputs)
     with Clock(options.time_limit).running() as clock:
         wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
-        if wants_proof and isinstance(model._problem(), Problem):
-            result = _search_and_prove(model, options, clock)
+        scaling = scaling_for(model, options)
+        if wants_proof and isinstance(scaling.original, Problem):
+            result = _search_and_prove(model, scaling, options, clock)
         else:
-            result = run_method(model, options, clock).result(model)
+            problem = scaled_problem(scaling)
+            result = run_method(model, problem, options, clock).result(model, problem)
         result.seconds = clock.elapsed()
-    if result.certificate is not None:
-        if options.certificate is not None:
-            result.certificate.save(options.certificate)
-        if options.verify:
-            _verify(result, result.certificate, model._problem().sign)
+    for name in ("certificate", "bound_certificate"):
+        if getattr(result, name) is not None and getattr(options, name) is not None:
+            getattr(result, name).save(getattr(options, name))
+    if options.verify:
+        _verify(result, model._problem().sign)
     return result
 
 
-def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
+def _search_and_prove(model: Model, scaling: Scaling, options: Options, clock: Clock) -> Result:
     """The stages take turns, the cheap ones first, so that an easy model waits for none of the others."""
     from globalal.proof.conclusion import conclude
     from globalal.proof.prover import Prover
     from globalal.proof.subproblem.interval_oracle import IntervalOracle
+    from globalal.proof.tree.checkpoint import as_saved
 
-    problem, plan = model._problem(), min(options.time_limit, _LONGEST_PLAN)
-    prover = Prover(problem, options, clock)
+    problem = scaled_problem(as_saved(scaling, options) if options.checkpoint or options.resume else scaling)
+    plan = min(options.time_limit, _LONGEST_PLAN)
+    prover = Prover(problem, options, clock, Incumbent.of(problem, options))
 
     def run_search(settings: Options, seconds: float) -> Outcome:
         oracle = IntervalOracle(problem, settings) if settings.oracle == "interval" else None
@@ -92,14 +98,25 @@ def _search_and_prove(model: Model, options: Options, clock: Clock) -> Result:
     return conclude(model, options, prover, searched, clock)
 
 
-def _verify(result: Result, certificate: Certificate, sign: float) -> None:
-    """Run the checker, and withdraw whatever it rejects."""
+def _verify(result: Result, sign: float) -> None:
+    """Run the checker, and withdraw whatever it does not confirm."""
     from globalal.certificate.check import check
 
-    result.verdict = verdict = check(certificate)
-    if verdict.readable and not verdict.valid:
+    if result.certificate is not None:
+        result.verdict = check(result.certificate)
+    if result.bound_certificate is not None:
+        is_same = result.bound_certificate is result.certificate
+        result.bound_verdict = result.verdict if is_same else check(result.bound_certificate)
+    if result.bound_verdict is not None and not result.bound_verdict.valid:
+        result.bound, result.enclosure, result.feasibility_proved = -sign * math.inf, None, False
+        result.message += f" {_withdrawal('bound', result.bound_verdict)}"
+    if result.verdict is not None and not result.verdict.valid:
+        result.message = _withdrawal(f"status {result.status}", result.verdict)
         result.status = Status.FEASIBLE if result.feasible else Status.UNKNOWN
         result.feasible = result.feasible or None
-        result.feasibility_proved = False
-        result.bound = -sign * math.inf
-        result.message = "The checker rejected the certificate, which is a bug in globalal. Please report it."
+
+
+def _withdrawal(what: str, verdict: Any) -> str:
+    if verdict.readable:
+        return f"The {what} is withdrawn: the checker rejected its certificate. Please report this bug."
+    return f"The {what} is withdrawn, since the checker could not confirm it. {verdict.message}"

@@ -55,12 +55,28 @@ class Result:
     message: str = ""
     seconds: float = 0.0
     nodes: int = 0
+    enclosure: tuple[float, float] | None = None
+    bound_certificate: Certificate | None = None
+    bound_verdict: Any = None
     _model: Model | None = None
     _proof_progress: list[Any] = field(default_factory=list)
 
+    @property
+    def absolute_gap(self) -> float | None:
+        """How far the bound is from a feasible point's objective."""
+        return abs(self.objective - self.bound) if self.feasible and self.objective is not None else None
+
+    @property
+    def gap(self) -> float | None:
+        """The same, as a share of the objective."""
+        if not (distance := self.absolute_gap):
+            return distance
+        return distance / abs(self.objective) if self.objective else math.inf
+
     def __repr__(self) -> str:
+        inexact = " (within tolerance)" * (self.status == Status.OPTIMAL and not self.feasibility_proved)
         return (
-            f"<Result: {self.status}, objective {self.objective}, bound {self.bound}, "
+            f"<Result: {self.status}{inexact}, objective {self.objective}, bound {self.bound}, "
             f"violation {self.violation}, stop {self.stop}>"
         )
 

@@ -132,7 +132,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         "explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True
     )
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
-    add_flags(explain, without=("checkpoint", "resume"))
+    add_flags(explain, without=("bound_certificate", "checkpoint", "resume"))
 
     validate = command(
         "validate", "[FOLDER | NAME ...]", "solve models with known answers, and compare", parallel=True
@@ -149,7 +149,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     validate.add_argument(
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
-    add_flags(validate, without=("certificate", "checkpoint", "resume"))
+    add_flags(validate, without=("certificate", "bound_certificate", "checkpoint", "resume"))
 
     command("list", "", "show the built-in problems")
     return parser, dict(subparsers.choices)

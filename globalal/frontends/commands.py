@@ -16,6 +16,7 @@ from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import given_options
 from globalal.frontends.live import live_progress
 from globalal.frontends.loading import load_model
+from globalal.options import Options
 
 
 class Exit(IntEnum):
@@ -41,8 +42,7 @@ def _verdict_code(verdict: Any) -> Exit:
 
 def run_solve(arguments: Namespace) -> Exit:
     options = given_options(arguments)
-    outputs = {name: options.get(name) for name in ("certificate", "checkpoint")} | {"plot": arguments.plot}
-    check_outputs(outputs, arguments.model)
+    check_outputs(Options(**options).outputs | {"plot": arguments.plot}, arguments.model)
     if arguments.plot is not None:
         from globalal.frontends.plot import check_format
 
@@ -50,14 +50,14 @@ def run_solve(arguments: Namespace) -> Exit:
     model = load_model(arguments.model)
     with _working(arguments) as progress:
         result = globalal.solve(model, progress=progress, **options)
-    saved = options.get("certificate")
-    print(report.result_json(result, saved) if arguments.json else report.result_text(result, saved))
+    saved = options.get("certificate"), options.get("bound_certificate")
+    print(report.result_json(result, *saved) if arguments.json else report.result_text(result, *saved))
     if arguments.plot is not None:
         result.plot(arguments.plot)
     if arguments.expect and result.status not in arguments.expect:
         print(f"globalal: expected {' or '.join(arguments.expect)}, got {result.status}", file=sys.stderr)
         return Exit.FAILED
-    return _verdict_code(result.verdict)
+    return max(_verdict_code(result.verdict), _verdict_code(result.bound_verdict))
 
 
 def run_verify(arguments: Namespace) -> Exit:

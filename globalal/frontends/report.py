@@ -67,8 +67,24 @@ def certificate_rows(outcome: Any, saved: Any) -> Rows:
     return rows
 
 
-def summary_rows(result: Any, saved: Any = None) -> Rows:
-    rows = [("status", f"{result.status} ({_MEANINGS[result.status]})")]
+def status_text(result: Any) -> str:
+    if result.status == Status.OPTIMAL and not result.feasibility_proved:
+        return "optimal (within tolerance: the bound is proved, but no exactly feasible point is)"
+    return f"{result.status} ({_MEANINGS[result.status]})"
+
+
+def _bound_certificate_rows(result: Any, saved: Any) -> Rows:
+    rows = []
+    if saved is not None:
+        missing = result.bound_certificate is None
+        rows.append(("bound proof", "not written: no finite bound is proved" if missing else str(saved)))
+    if result.bound_verdict not in (None, result.verdict):
+        rows.append(("checker", result.bound_verdict.message))
+    return rows
+
+
+def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Rows:
+    rows = [("status", status_text(result))]
     if result.stop != Stop.CONVERGED:
         rows.append(("stopped", result.stop.replace("_", " ")))
     if result.feasible and result.objective is not None:
@@ -80,7 +96,8 @@ def summary_rows(result: Any, saved: Any = None) -> Rows:
         rows.append(("violation", number(result.violation, 3) + exact))
     nodes = f", {result.nodes:,} node{'s' * (result.nodes > 1)}" if result.nodes else ""
     rows.append(("time", f"{result.seconds:.2f} s{nodes}"))
-    return rows + certificate_rows(result, saved) + [("note", result.message)] * bool(result.message)
+    rows += certificate_rows(result, saved) + _bound_certificate_rows(result, saved_bound)
+    return rows + [("note", result.message)] * bool(result.message)
 
 
 def _point(result: Any) -> tuple[str, Rows]:
@@ -88,10 +105,10 @@ def _point(result: Any) -> tuple[str, Rows]:
     return "Solution" if result.feasible else "Least infeasible point found", point_rows(names, result.x)
 
 
-def result_text(result: Any, saved: Any = None) -> str:
+def result_text(result: Any, saved: Any = None, saved_bound: Any = None) -> str:
     rows = [
         (label if index == 0 else "", line)
-        for label, text in summary_rows(result, saved)
+        for label, text in summary_rows(result, saved, saved_bound)
         for index, line in enumerate(
             textwrap.wrap(text, WIDTH - 13, break_long_words=False, break_on_hyphens=False)
         )
@@ -112,8 +129,10 @@ def public_fields(outcome: Any, saved: Any) -> dict[str, Any]:
     return {name: getattr(outcome, name) for name in names} | {"certificate": path}
 
 
-def result_json(result: Any, saved: Any) -> str:
+def result_json(result: Any, saved: Any, saved_bound: Any = None) -> str:
     fields, model = public_fields(result, saved), result._model
+    fields["bound_certificate"] = None if result.bound_certificate is None else saved_bound
+    fields |= {"gap": result.gap, "absolute_gap": result.absolute_gap}
     fields["history"] = [_without_point(record) for record in result.history]
     names = {"variable_names": model.variable_names, "constraint_names": model.constraint_names}
     return strict_json(fields | names)

@@ -13,21 +13,26 @@ from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.problem import Problem
 
-# Both leave a checker room: it allows 1e-9, and goes up to 4,096 bits.
+# These leave a checker room: it allows 1e-9, and goes up to 4,096 bits.
 _OBJECTIVE_ACCURACY = 1e-10
+_LAST_BITS = 2.0**-50
 _PRECISIONS = (128, 512, 2304)
 _VIOLATION_RELATIVE_ACCURACY = 1e-6
 
 
 class Assessment(NamedTuple):
-    """`objective` is in the user's sense, within 1e-10 absolute or relative. `violation` is a bound."""
+    """`objective` is in the user's sense. `violation` is a bound."""
 
     objective: float
     violation: float
 
 
-def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
+def assess(
+    problem: Problem, x: Any, accuracy: float = 1e-10, objective_errors: tuple[float, float] = (1e-10, 1e-10)
+) -> Assessment:
     """Assess a point. Its violation is overstated by at most `accuracy`, or by a millionth of itself.
+
+    The objective is within either of `objective_errors`, which are absolute and relative.
 
     A point that no tolerance can make acceptable gets an infinite violation and the worst objective. That is
     one outside the variables' bounds, where a node is undefined, or where the objective or the argument of
@@ -45,7 +50,8 @@ def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
         all_defined = defined.all()
         if not all_defined and (ranges[:, 0] > ranges[:, 1]).any():
             return unusable
-        objective = _accurate_value(*ranges[problem.objective].tolist())
+        low, high = ranges[problem.objective].tolist()
+        objective = _accurate_value(low, high, objective_errors)
         least, most = violation_range(ranges, problem.rows, problem.row_lower, problem.row_upper)
         allowed = least + max(accuracy, _VIOLATION_RELATIVE_ACCURACY * least)
         overflowing = _overflowing_arguments(problem, ranges)
@@ -58,9 +64,10 @@ def assess(problem: Problem, x: Any, accuracy: float = 1e-10) -> Assessment:
     return unusable
 
 
-def _accurate_value(low: float, high: float) -> float | None:
+def _accurate_value(low: float, high: float, errors: tuple[float, float]) -> float | None:
     middle = 0.5 * low + 0.5 * high + 0.0
-    is_accurate = math.isfinite(middle) and high - low <= _OBJECTIVE_ACCURACY * max(1.0, abs(middle))
+    relative = min(max(errors[1], _LAST_BITS), _OBJECTIVE_ACCURACY)
+    is_accurate = math.isfinite(middle) and high - low <= max(errors[0], relative * abs(middle))
     return middle if is_accurate else None
 
 

@@ -9,10 +9,14 @@ _LARGEST_NORM = 1e8
 _LARGEST_FIRST_RHO = 1e8
 
 
-def scales(tape: Tape, x: np.ndarray) -> tuple[float, np.ndarray]:
-    """Factors for the objective and each row that bring steep gradients at `x` down to a sup norm of 1."""
+def scales(tape: Tape, x: np.ndarray, least_norm: float = 1.0) -> tuple[float, np.ndarray]:
+    """Factors for the objective and each row that bring steep gradients at `x` down to a sup norm of 1.
+
+    The objective's counts as steep from `least_norm` on.
+    """
     objective_norm, row_norms = tape.gradient_norms(x)
-    factors = 1.0 / np.minimum(np.fmax(np.append(row_norms, objective_norm), 1.0), _LARGEST_NORM)
+    norms = np.append(np.fmax(row_norms, 1.0), np.fmax(objective_norm, least_norm))
+    factors = 1.0 / np.minimum(norms, _LARGEST_NORM)
     return float(factors[-1]), factors[:-1]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
 from globalal.lagrangian import rules
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Stop
@@ -95,11 +96,19 @@ def evaluate(number: int, subproblem: Subproblem, tolerance: float, x: np.ndarra
     )
 
 
-def record(iterate: Iterate, sign: float, clock: Clock) -> Iteration:
-    """The history entry of a local method's iterate. `sign` is the problem's."""
-    gamma = iterate.gamma / (iterate.subproblem.objective_weight or 1.0)
-    measures = sign * iterate.objective, iterate.violation, iterate.rho, gamma, iterate.tolerance
-    return Iteration(iterate.number, clock.elapsed(), *measures, stage="local", x=iterate.x)
+def record(iterate: Iterate, problem: Any, clock: Clock) -> Iteration:
+    """The history entry of a local method's iterate, in the user's units."""
+    scaling, sides = scaling_of(problem), iterate.subproblem.sides
+    objective = scaling.user_objective(problem.sign * iterate.objective)
+    gamma = scaling.user_objective(iterate.gamma / (iterate.subproblem.objective_weight or 1.0))
+    violation = iterate.violation
+    if violation < np.inf:
+        excess = np.abs(sides.excess(iterate.residuals) / sides.weight)
+        violation = float(np.ldexp(excess, scaling.constraints[sides.row]).max(initial=0.0))
+    measures = objective, violation, iterate.rho, gamma, iterate.tolerance
+    return Iteration(
+        iterate.number, clock.elapsed(), *measures, stage="local", x=scaling.user_point(iterate.x)
+    )
 
 
 def report(entry: object, options: Options, clock: Clock) -> None:

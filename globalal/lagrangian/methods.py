@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.clock import Clock
 from globalal.errors import InputError
-from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.kkt import KktSolver
 from globalal.lagrangian.local.solver import LocalSolver
@@ -17,7 +17,10 @@ from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.search.polish import solve_from_random
 from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import first_point
+from globalal.model.problem import Problem
+from globalal.model.scaling import Scaling
 from globalal.options import Options
+from globalal.scaling.choice import choose_scaling
 from globalal.status import Status, Stop
 
 _VARIATIONAL_MESSAGES = {
@@ -39,12 +42,21 @@ def options_for(model: Any, keywords: dict[str, Any]) -> Options:
     return options
 
 
-def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
+def scaling_for(model: Any, options: Options) -> Scaling:
+    """The units in which a run works."""
     problem = model._problem()
+    if options.absolute_tolerances:
+        return Scaling.none(problem)
+    # A user's own oracle is asked about the user's own variables.
+    return choose_scaling(problem, _field(model), with_variables=isinstance(options.oracle, str))
+
+
+def run_method(model: Any, problem: Any, options: Options, clock: Clock) -> Outcome:
+    """`problem` is the model's, scaled."""
     if options.searches:
         return search(problem, options, clock)
     # The solver may travel to other machines, where a progress function is of no use.
-    solver = _local_solver(model, replace(options, progress=None))
+    solver = _local_solver(model, problem, replace(options, progress=None))
     ends = [solver.solve(problem.start, clock, progress=partial(report, options=options, clock=clock))]
     more, anchor = (options.starts or 1) - 1, first_point(problem.lower, problem.upper, problem.start)
     ends += solve_from_random(
@@ -60,25 +72,35 @@ def run_method(model: Any, options: Options, clock: Clock) -> Outcome:
 
 
 def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:
-    best, winner = Incumbent(problem, options), ends[0]
+    best, winner = Incumbent.of(problem, options), ends[0]
     for end in ends:
         if best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL):
             winner = end
     # The status stands only if the point, on the original model, bears it out.
     status = Status.LOCALLY_OPTIMAL if best.feasible else Status.LOCALLY_INFEASIBLE
-    if winner.status == status and best.x is not None:
-        return best.outcome(status, winner.stop, history=winner.history)
+    if best.diverging:
+        return Outcome.of(best, None, Stop.DIVERGING, history=winner.history)
+    if winner.status == status and best.point is not None and best.point.stationary == best.feasible:
+        return Outcome.of(best, status, winner.stop, history=winner.history)
     stop = Stop.STALLED if winner.stop == Stop.CONVERGED else winner.stop
-    return best.outcome(None, stop, history=winner.history)
+    return Outcome.of(best, None, stop, history=winner.history)
 
 
 def _is_variational(model: Any) -> bool:
     return bool(getattr(model, "_field", None))
 
 
-def _local_solver(model: Any, options: Options) -> Any:
-    if _is_variational(model):
+def _field(model: Any) -> Problem | None:
+    if not _is_variational(model):
+        return None
+    from globalal.lagrangian.local.variational import map_as_rows
+
+    return map_as_rows(model)
+
+
+def _local_solver(model: Any, problem: Any, options: Options) -> Any:
+    if (field := _field(model)) is not None:
         from globalal.lagrangian.local.variational import VariationalSolver
 
-        return VariationalSolver(model, options)
-    return (LocalSolver if options.method == "local" else KktSolver)(model._problem(), options)
+        return VariationalSolver(problem, field, options)
+    return (LocalSolver if options.method == "local" else KktSolver)(problem, options)

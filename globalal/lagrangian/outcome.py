@@ -1,68 +1,91 @@
-"""What a method of this part found, before `solve` turns it into a result."""
+"""What a method found in the scaled problem, and how that becomes a result in the user's units."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent, Point
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.lagrangian.oracle import OracleAnswer
+from globalal.model.scaling import scaling_of
 from globalal.result import Iteration, Result
 from globalal.status import Status, Stop
 
 _MESSAGES = {
-    Status.LIKELY_OPTIMAL: "The point is globally optimal if the oracle solved the last subproblem globally.",
-    Status.LIKELY_INFEASIBLE: "No point is feasible if the oracle solved the last subproblem globally.",
+    Status.LIKELY_OPTIMAL: "The search found no better point. That is evidence, not a proof.",
+    Status.LIKELY_INFEASIBLE: "The search found no feasible point. That is evidence, not a proof.",
     Status.LOCALLY_OPTIMAL: "The point meets the first-order conditions. A better one may lie elsewhere.",
     Status.LOCALLY_INFEASIBLE: "The violation is stationary here. A feasible point may lie elsewhere.",
     Status.FEASIBLE: "The point is feasible, but nothing shows that it is optimal.",
     Status.UNKNOWN: "No feasible point was found, and nothing shows that there is none.",
 }
 _ADVICE = {
-    Stop.TIME_LIMIT: " A longer time_limit may settle it.",
-    Stop.ITERATION_LIMIT: " A larger max_iterations may settle it.",
-    Stop.DIVERGING: " The objective seems to have no bound: check for a missing bound or constraint.",
-    Stop.PENALTY_LIMIT: " Tighter bounds on the variables, or better scaling, may help.",
-    Stop.STALLED: " Tighter bounds on the variables, or better scaling, may help.",
+    Stop.TIME_LIMIT: "The time ran out; a longer time_limit lets the run go on.",
+    Stop.ITERATION_LIMIT: "A larger max_iterations may settle it.",
+    Stop.DIVERGING: "The objective seems unbounded: look for a missing bound or constraint, or a pole.",
+    Stop.PENALTY_LIMIT: "Tighter bounds on the variables may help.",
+    Stop.STALLED: "Tighter bounds on the variables may help.",
 }
+_WITHIN_TOLERANCE = (
+    "It meets the constraints within tolerance; an exactly feasible point is not proved to exist."
+)
 
 
 @dataclass(eq=False)
 class Outcome:
-    """`x` is the best point: feasible within tolerance if any was, and else the least violated."""
+    """`point` is the best one: feasible if any was, and else the least violated."""
 
     status: Status
     stop: Stop
-    x: np.ndarray | None = None
-    objective: float | None = None  # in the model's own sense
-    violation: float | None = None
-    feasible: bool = False
-    multipliers: np.ndarray | None = None
+    point: Point | None = None
     history: list[Iteration] = field(default_factory=list)
     certificate: Certificate | None = None
     # The last subproblem and the oracle's answer. An objective_weight of 0 marks a zeroed objective.
     subproblem: Subproblem | None = None
     answer: OracleAnswer | None = None
     message: str = ""  # in place of the status's own
+    advice: str = ""  # in place of the stop's own
+
+    @classmethod
+    def of(cls, best: Incumbent, status: Status | None, stop: Stop, **details: Any) -> "Outcome":
+        """The outcome of a run that ends here. Without a status, it claims only what the point shows."""
+        return cls(status or _shown_by(best.point), stop, best.point, **details)
 
     def without_verdict(self) -> "Outcome":
         """Only the point and the history, for a search that was too brief to be believed."""
-        status = Status.FEASIBLE if self.feasible else Status.UNKNOWN
-        return replace(self, status=status, certificate=None)
+        return replace(self, status=_shown_by(self.point), certificate=None, message="")
 
-    def result(self, model: Any) -> Result:
-        return Result(
+    def result(self, model: Any, problem: Any, feasibility_proved: bool = False) -> Result:
+        """`problem` is the scaled one that this outcome is about."""
+        point, scaling = self.point, scaling_of(problem)
+        is_inexact = point and point.feasible and point.violation > 0 and not feasibility_proved
+        sentences = [
+            self.message or _MESSAGES[self.status],
+            _WITHIN_TOLERANCE if is_inexact and not self.status.proved else "",
+            self.advice or _ADVICE.get(self.stop, ""),
+        ]
+        result = Result(
             self.status,
             self.stop,
-            objective=self.objective,
-            bound=-model._problem().sign * np.inf,
-            violation=self.violation,
-            x=self.x,
-            feasible=self.feasible or None,
-            multipliers=self.multipliers,
+            bound=-problem.sign * np.inf,
+            feasibility_proved=feasibility_proved,
             history=self.history,
             certificate=self.certificate,
-            message=self.message or _MESSAGES[self.status] + _ADVICE.get(self.stop, ""),
+            message=" ".join(filter(None, sentences)),
             _model=model,
         )
+        if point is not None:
+            result.x, result.objective = (
+                scaling.user_point(point.x),
+                scaling.user_objective(problem.sign * point.value),
+            )
+            result.violation, result.feasible = point.violation, point.feasible or None
+            if point.multipliers is not None:
+                result.multipliers = scaling.user_multipliers(point.multipliers)
+        return result
+
+
+def _shown_by(point: Point | None) -> Status:
+    return Status.FEASIBLE if point and point.feasible else Status.UNKNOWN

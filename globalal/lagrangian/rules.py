@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from globalal.box.subproblem import Subproblem
-from globalal.options import Options
+from globalal.options import LEAST_GAP, Options
 
 LARGEST_RHO = 1e20
 # The modified exponential penalty is proportional to its multiplier. If that fell faster than this, the next
@@ -18,7 +18,7 @@ def inner_tolerance(options: Options, number: int, previous: float) -> float:
     rule, least = options.inner_tolerance, options.optimality_tolerance
     if rule == "gap":
         # 1e-4, 1e-4, 1e-5, ... 1e-8 for the paper's gap of 1e-4, and less in proportion for a smaller one.
-        return 10.0 ** -min(max(number + 2, 4), 8) * min(1.0, options.gap / 1e-4)
+        return 10.0 ** -min(max(number + 2, 4), 8) * min(1.0, max(options.gap, LEAST_GAP) / 1e-4)
     if rule == "fixed":
         return least
     if rule == "square-root":

@@ -9,6 +9,7 @@ import numpy as np
 
 from globalal.model import ops
 from globalal.model.graph import Graph
+from globalal.model.scaling import Scaling
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Problem:
     name: str
     variable_names: tuple[str, ...]
     row_names: tuple[str, ...]
+    scaling: Scaling | None = None  # the way back to the user's model, if this one is scaled from it
 
     @property
     def n(self) -> int:
@@ -76,7 +78,7 @@ def _with_bounds(lower: np.ndarray, upper: np.ndarray, *columns: Sequence[Any]) 
     return [list(entry) for entry in zip(*columns, *bounds, strict=True)]
 
 
-def used_nodes(graph: Graph, roots: Sequence[int]) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def used_nodes(graph: Graph, roots: Sequence[int]) -> tuple[dict[str, Any], np.ndarray]:
     """The arrays of a `Problem` for the nodes that `roots` use, and the new number of each old node."""
     used = bytearray(len(graph))
     for root in roots:

@@ -1,109 +1,153 @@
 """Turns what the search and the prover found into a result that claims no more than they showed."""
 
+import decimal
 import math
 from dataclasses import replace
 from typing import Any
 
-from globalal.certificate.writer import Certificate
+from globalal.answer.claim import certificate_of, claim_of
+from globalal.answer.feasibility import Standing, standing
+from globalal.answer.gap import is_indistinct_from_zero
 from globalal.clock import Clock
-from globalal.interval.assess import assess
 from globalal.interval.ranges import why_undefined
 from globalal.lagrangian.outcome import Outcome
 from globalal.model.model import Model
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
-from globalal.proof.derivative.existence import prove_feasible
-from globalal.proof.prover import Proof, Prover
-from globalal.proof.tree.heuristics import least_violated
+from globalal.proof.prover import Prover
+from globalal.proof.settling import Settled, settle
 from globalal.result import Result
 from globalal.status import Status, Stop
 
-_EXISTENCE_SECONDS = 0.3
-_LAST_LOOK_SECONDS = 0.15
+# Nearer to zero than this, a bound could lose digits on its way to the user's units.
+_TINY = 1e-200
+_NO_FINITE_BOUND = (
+    "The proof found no finite bound, which more time seldom changes: give every variable bounds, and keep "
+    "them away from poles."
+)
 
 
 def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, clock: Clock) -> Result:
-    problem, proof = prover.problem, prover.proof
-    if proof and prover.incumbent.x is None and options.oracle != "interval":
-        searched = _with_least_violation(prover, searched, options, clock)
-    outcome = replace(_best_of(prover, searched, options), stop=_stop(prover, searched, clock))
-    result = outcome.result(model)
-    bound, extra = prover.bound(), {}
-    if outcome.feasible and outcome.x is not None and outcome.objective is not None:
-        value = problem.sign * outcome.objective
-        if existence := prove_feasible(problem, outcome.x, Clock(_EXISTENCE_SECONDS)):
-            extra["exists"], proved_value = existence
-            result.feasibility_proved = True
-            if bound > proved_value:
-                raise RuntimeError(
-                    f"a bug in globalal: the bound {bound} passes the feasible value {proved_value}"
-                )
-        # A point that is only within tolerance can beat every exact one. A weaker bound is still true.
-        bound = min(bound, value)
-        if proof and prover.incumbent.is_within_gap(bound):
-            result.status = Status.OPTIMAL
-            result.message = "Proved: no feasible point is better than the bound, which is within the gap."
-    elif proof and bound == math.inf:
-        result.status, result.feasible = Status.INFEASIBLE, False
-        result.message = f"Proved: no point meets the constraints. {why_undefined(problem) or ''}".strip()
-
-    result.bound, result.nodes = problem.sign * bound + 0.0, prover.nodes
-    result._proof_progress = prover.progress
-    if proof and result.status.proved:
-        result.certificate = _certificate(prover, proof, result, options, extra)
+    problem, scaling = prover.problem, scaling_of(prover.problem)
+    settled = settle(prover, options, clock)
+    best, proof, bound = settled.best, settled.proof, _bound(settled)
+    outcome = replace(_best_of(settled, searched), stop=_stop(settled, searched, clock))
+    if settled.is_finished and best.x is not None and best.is_within_gap(bound):
+        outcome = replace(outcome, status=Status.OPTIMAL, message=_optimal_message(settled, bound))
+    elif bound == math.inf:
+        message = f"Proved: no point meets the constraints. {why_undefined(scaling.original) or ''}".strip()
+        outcome = replace(outcome, status=Status.INFEASIBLE, message=message)
     elif prover.obstacle:
-        result.message += f" No proof was tried: {prover.obstacle}."
+        outcome.advice = f"No proof was tried: {prover.obstacle}."
+    elif settled.emptiness:
+        outcome.advice = _emptiness(settled)
+    elif bound == -math.inf and settled.nodes > 1 and outcome.stop in (Stop.TIME_LIMIT, Stop.STALLED):
+        outcome.advice = _NO_FINITE_BOUND
+
+    result = outcome.result(model, problem, settled.exists is not None)
+    result.bound, result.nodes = scaling.user_objective(problem.sign * bound), settled.nodes
+    result.feasible = False if result.status == Status.INFEASIBLE else result.feasible
+    result._proof_progress = prover.progress
+    if settled.exists and math.isfinite(bound):
+        result.enclosure = _enclosure(settled, bound)
+    proof = settled.emptiness or proof
+    if proof is None or bound == -math.inf:
+        return result
+
+    def more() -> dict[str, Any]:
+        return proof.header() | ({"exists": settled.exists[0]} if settled.exists else {})
+
+    claim: dict[str, Any] = {"status": "bound", "bound": result.bound}
+    if result.status == Status.INFEASIBLE:
+        claim = claim_of(result.status, best)
+    elif result.status == Status.OPTIMAL:
+        claim |= claim_of(result.status, best) | ({"empty": True} if settled.emptiness else {})
+    result.bound_certificate = certificate_of(problem, claim, more, proof.steps)
+    if result.status.proved:
+        result.certificate = result.bound_certificate
     return result
 
 
-def _with_least_violation(prover: Prover, searched: Outcome, options: Options, clock: Clock) -> Outcome:
-    """A quick proof can outrun the search, which must have had its chance at a point within tolerance."""
-    with clock.stage(_LAST_LOOK_SECONDS) as stage:
-        x = least_violated(prover.problem, options, searched.x, stage)
-    prover.incumbent.offer(prover.problem, x)
-    objective, violation = assess(prover.problem, x)
-    if violation < (math.inf if searched.violation is None else searched.violation):
-        return replace(searched, x=x, objective=objective, violation=violation, multipliers=None)
-    return searched
+def _bound(settled: Settled) -> float:
+    bound = settled.proof.bound if settled.proof else -math.inf
+    if settled.exists and bound > settled.exists[1]:
+        raise RuntimeError(
+            f"a bug in globalal: the bound {bound} passes the feasible value {settled.exists[1]}"
+        )
+    # A point that is only within tolerance can beat every exact one. A weaker bound is still true.
+    bound = min(bound, settled.best.value)
+    return bound if abs(bound) >= _TINY else 0.0 if bound >= 0 else -_TINY
 
 
-def _best_of(prover: Prover, searched: Outcome, options: Options) -> Outcome:
-    """The search's outcome, unless the prover's point overturns it."""
-    problem, best = prover.problem, prover.incumbent
-    if best.x is None:
-        return searched
-    if searched.status == Status.LIKELY_OPTIMAL and searched.objective is not None and not prover.proof:
-        excess = problem.sign * searched.objective - best.value
-        if excess <= options.gap * max(1.0, abs(best.value)):
-            return searched
-    objective, violation = assess(problem, best.x)
-    return Outcome(
-        Status.FEASIBLE, searched.stop, best.x, objective, violation, True, best.multipliers, searched.history
+def _enclosure(settled: Settled, bound: float) -> tuple[float, float]:
+    assert settled.exists is not None
+    problem = settled.best.problem
+    low, high = sorted(
+        scaling_of(problem).user_objective(problem.sign * end) for end in (bound, settled.exists[1])
     )
+    return low, high
 
 
-def _stop(prover: Prover, searched: Outcome, clock: Clock) -> Stop:
-    if prover.proof:
+def _optimal_message(settled: Settled, bound: float) -> str:
+    best = settled.best
+    assert best.x is not None
+    if settled.emptiness:
+        return (
+            f"{_emptiness(settled)} Among the points that miss by so little, none is better beyond the gap."
+        )
+    message = (
+        "Proved: no feasible point is better than the bound. The point meets the constraints only within "
+        "tolerance: an exactly feasible one is not proved to exist, so the true optimum is not enclosed."
+    )
+    if settled.exists:
+        digits = min(17, 3 + round(-math.log10(max(best.gap.relative, 1e-12))))
+        low, high = _enclosure(settled, bound)
+        ends = _outward(low, digits, -1), _outward(high, digits, 1)
+        message = "Proved: the true optimum " + (
+            f"is {low!r}." if low == high else "lies between {} and {}.".format(*ends)
+        )
+    gap = best.value - bound
+    if gap > best.gap.relative * abs(best.value) and best.gap.prefers_relative:
+        absolute = scaling_of(best.problem).user_objective(gap)
+        if is_indistinct_from_zero(best.problem, best.x, best.value):
+            return f"{message} The objective is as good as zero, so the gap, {absolute:.2g}, is absolute."
+        return (
+            f"{message} The gap of {absolute:.2g} is small for this objective's usual size, but is "
+            f"{100 * gap / abs(best.value):.3g}% of its value here; a smaller absolute_gap asks for more."
+        )
+    return message
+
+
+def _outward(value: float, digits: int, direction: int) -> str:
+    """Rounded so that the printed range still holds the optimum."""
+    rounding = decimal.ROUND_CEILING if direction > 0 else decimal.ROUND_FLOOR
+    return f"{float(decimal.Context(digits, rounding).create_decimal(value)):.{digits}g}"
+
+
+def _emptiness(settled: Settled) -> str:
+    best = settled.best
+    assert best.point is not None
+    is_rounding = standing(best.problem, best.point.x, 0.0) == Standing.AT_ROUNDING_LEVEL
+    cause = "only by rounding" if is_rounding else f"by {best.point.violation:.2g}, within the tolerance"
+    return f"As written, the model is proved to have no exactly feasible point; this one misses {cause}."
+
+
+def _best_of(settled: Settled, searched: Outcome) -> Outcome:
+    """The search's verdict with the best point, unless that point or a proof overturns it."""
+    best, point = settled.best, searched.point
+    is_upheld = not best.feasible
+    if searched.status == Status.LIKELY_OPTIMAL and point is not None:
+        is_upheld = not best.diverging and best.is_within_gap(best.value, point.value)
+    if is_upheld and not settled.is_finished:
+        # A conditional certificate is about the search's own point.
+        return searched if searched.certificate or best.point is None else replace(searched, point=best.point)
+    return Outcome.of(best, None, searched.stop, history=searched.history)
+
+
+def _stop(settled: Settled, searched: Outcome, clock: Clock) -> Stop:
+    if settled.is_finished:
         return Stop.CONVERGED
-    if prover.is_diverging or (searched.stop == Stop.DIVERGING and prover.bound() == -math.inf):
+    is_unbounded = settled.proof is None or settled.proof.bound == -math.inf
+    if is_unbounded and (settled.best.diverging or searched.stop == Stop.DIVERGING):
         return Stop.DIVERGING
     return clock.reason() if clock.expired() else Stop.STALLED
-
-
-def _certificate(
-    prover: Prover, proof: Proof, result: Result, options: Options, extra: dict[str, Any]
-) -> Certificate:
-    problem = prover.problem
-    claim: dict[str, Any] = {
-        "status": result.status.value,
-        "feasibility_tolerance": options.feasibility_tolerance,
-    }
-    if result.status == Status.OPTIMAL and result.x is not None:
-        claim |= {
-            "x": result.x.tolist(),
-            "objective": result.objective,
-            "bound": result.bound,
-            "gap": options.gap,
-        }
-    return Certificate(
-        lambda: {"model": problem.document(), "claim": claim, **proof.header(), **extra}, proof.steps
-    )

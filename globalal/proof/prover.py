@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import HUGE, Incumbent
 from globalal.clock import Clock
-from globalal.lagrangian.incumbent import HUGE
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.starts import first_point
 from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.proof.derivative.convexity import convexity_bound, shor_bound
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.terms import LiftingError
 from globalal.proof.rules.narrowing import LEAF, encode
 from globalal.proof.spherical.refute import refute
@@ -50,16 +50,16 @@ class ProofProgress:
 class Prover:
     """Each method takes the clock of its own stage, and does nothing once `proof` is set."""
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
+    def __init__(self, problem: Problem, options: Options, clock: Clock, incumbent: Incumbent) -> None:
         self.problem, self._options, self._clock = problem, options, clock
-        self.incumbent = Incumbent(options.feasibility_tolerance, options.gap)
+        self.incumbent = incumbent
         self.proof: Proof | None = None
         self.obstacle = ""  # why there is no tree
         self.progress: list[ProofProgress] = []
         self._checkpoint = Checkpoint(problem, options) if options.checkpoint or options.resume else None
         self._tree: Tree | None = None
         self._codes: list[Code] | None = None
-        self._shortcut_bound = -math.inf
+        self._shortcut = Proof(-math.inf, dict, tuple)  # the best bound that one step gives
         self._tried: dict[tuple[str, bool], float] = {}  # the cutoff of each shortcut's last try
 
     @property
@@ -77,11 +77,20 @@ class Prover:
     def bound(self) -> float:
         if self.proof:
             return self.proof.bound
-        return max(self._shortcut_bound, self._tree.bound() if self._tree else -math.inf)
+        return max(self._shortcut.bound, self._tree.bound() if self._tree else -math.inf)
+
+    def partial_proof(self) -> Proof:
+        """The best bound that can be certified while the proof is unfinished."""
+        if (tree := self._tree) is not None:
+            bound, steps = tree.proof_of_bound()
+            if bound > self._shortcut.bound:
+                return Proof(bound, lambda: {"lifting": tree.lifting.document()}, steps)
+        return self._shortcut
 
     def offer(self, outcome: Outcome) -> None:
         """Take the search's point, and the interval oracle's proof of its verdict if there is one."""
-        self.incumbent.offer(self.problem, outcome.x, outcome.multipliers)
+        if point := outcome.point:
+            self.incumbent.offer(point.x, point.multipliers, point.stationary)
         proof = outcome.answer.proof if outcome.answer else None
         if isinstance(proof, Proof) and outcome.subproblem is not None:
             best = self.incumbent
@@ -156,12 +165,15 @@ class Prover:
             return
         bound, step = found
         tree, cutoff = self._tree, self.incumbent.cutoff
-        self._shortcut_bound = max(self._shortcut_bound, min(bound, cutoff))
-        if bound >= cutoff and tree and tree.root:
+        if tree and tree.root:
             steps = [*tree.root.steps, encode(step), LEAF]
-            self.proof = Proof(cutoff, lambda: {"lifting": tree.lifting.document()}, lambda: steps)
-        elif bound >= cutoff:
-            self.proof = Proof(min(bound, self.incumbent.value), dict, lambda: [encode(step), LEAF])
+            proof = Proof(min(bound, cutoff), lambda: {"lifting": tree.lifting.document()}, lambda: steps)
+        else:
+            proof = Proof(bound, dict, lambda: [encode(step), LEAF])
+        if bound >= cutoff:
+            self.proof = proof
+        elif bound > self._shortcut.bound:
+            self._shortcut = proof
 
     def _refute_codes(self, clock: Clock, three_point: bool) -> None:
         if self._codes is None:
@@ -172,9 +184,8 @@ class Prover:
             self.proof = Proof(math.inf, dict, lambda: [encode(step), LEAF])
 
     def _report(self) -> None:
-        sign = self.problem.sign
-        entry = ProofProgress(
-            self._clock.elapsed(), self.nodes, sign * self.incumbent.value, sign * self.bound()
-        )
+        sign, in_user_units = self.problem.sign, scaling_of(self.problem).user_objective
+        objective, bound = in_user_units(sign * self.incumbent.value), in_user_units(sign * self.bound())
+        entry = ProofProgress(self._clock.elapsed(), self.nodes, objective, bound)
         self.progress.append(entry)
         report(entry, self._options, self._clock)

@@ -30,6 +30,7 @@ class BlackBox:
 
     maximize = False
     sign = 1.0
+    scaling: Any = None  # the way back to the user's functions, if these are scaled from them
 
     def __init__(
         self,
@@ -77,25 +78,33 @@ class BlackBox:
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """The rows, and last the objective."""
-        return np.concatenate([self._row_values(x), self._objective_value(x)])
+        return np.concatenate([self.row_values(x), self.objective_value(x)])
 
     def derivatives(self, x: np.ndarray) -> np.ndarray:
         """The gradients of `values`, one in each row."""
         parts = (
-            (self.jacobian, self._row_values, self.m, "the Jacobian"),
-            (self.gradient, self._objective_value, 1, "the gradient"),
+            (self.jacobian and self.given_jacobian, self.row_values, self.m),
+            (self.gradient and self.given_gradient, self.objective_value, 1),
         )
         blocks = [
-            _call(given, x, (count, self.n), name) if given else self._differences(function, x, count)
-            for given, function, count, name in parts
+            given(x) if given else self._differences(function, x, count)
+            for given, function, count in parts
             if count
         ]
         return np.nan_to_num(np.concatenate(blocks), posinf=STEEP, neginf=-STEEP)
 
-    def _objective_value(self, x: np.ndarray) -> np.ndarray:
+    def given_gradient(self, x: np.ndarray) -> np.ndarray:
+        assert self.gradient is not None
+        return _call(self.gradient, x, (1, self.n), "the gradient")
+
+    def given_jacobian(self, x: np.ndarray) -> np.ndarray:
+        assert self.jacobian is not None
+        return _call(self.jacobian, x, (self.m, self.n), "the Jacobian")
+
+    def objective_value(self, x: np.ndarray) -> np.ndarray:
         return _call(self.objective, x, (1,), "the objective")
 
-    def _row_values(self, x: np.ndarray) -> np.ndarray:
+    def row_values(self, x: np.ndarray) -> np.ndarray:
         return _call(self.rows, x, (self.m,), "the constraints") if self.rows and self.m else np.empty(0)
 
     def _differences(self, function: Function, x: np.ndarray, count: int) -> np.ndarray:

@@ -104,10 +104,15 @@ class Tape:
         """The rows' gradients, as a SciPy CSR array."""
         from scipy.sparse import csr_array
 
+        row, column, slopes = self.jacobian_entries(x)
+        return csr_array((slopes, (row, column)), shape=(self.m, self.n))
+
+    def jacobian_entries(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The row, the column and the value of each entry of the Jacobian."""
         row, column, entry = self.jacobian_places
         sweep = self._differentiated(x, 0.0, None)
         sweeps.assemble_gradients(sweep)
-        return csr_array((sweep.entries[entry], (row, column)), shape=(self.m, self.n))
+        return row, column, sweep.entries[entry]
 
     def hessian(
         self, x: np.ndarray, objective_weight: float = 1.0, row_weights: np.ndarray | None = None

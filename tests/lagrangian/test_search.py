@@ -144,7 +144,7 @@ def test_a_known_feasible_point_rules_out_infeasibility():
         lambda x: x, -100, 100, lambda x: ga.exp(-((1e4 * (x - 3)) ** 2)) >= 0.5
     )._problem()
     outcome = search(problem, Options(n_jobs=1), Clock(), starts=[np.array([3.0])])
-    assert outcome.feasible and outcome.objective == pytest.approx(3, abs=1e-3)
+    assert outcome.point.feasible and outcome.point.value == pytest.approx(3, abs=1e-3)
 
 
 def test_no_time_gives_no_verdict():

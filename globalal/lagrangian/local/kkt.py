@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import HUGE
 from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
 from globalal.lagrangian.first_subproblem import first_subproblem
-from globalal.lagrangian.incumbent import HUGE
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.local.descent import LocalOutcome, is_infeasible_stationary
 from globalal.lagrangian.loop import Iterate, evaluate, is_feasible_far_out, iterates, limit_reached, record
@@ -41,7 +41,7 @@ class KktSolver:
         measure = np.abs(first.sides.excess(start.residuals)).max(initial=0.0)
         measure = 0.0 if options.progress_measure == "complementarity" else measure
         for iterate in iterates(first, x, options, partial(self.solve_subproblem, clock), measure):
-            history.append(record(iterate, self.problem.sign, clock))
+            history.append(record(iterate, self.problem, clock))
             if progress:
                 progress(history[-1])
             is_feasible = iterate.violation <= options.feasibility_tolerance

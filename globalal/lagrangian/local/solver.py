@@ -22,6 +22,7 @@ from globalal.lagrangian.local.descent import (
 )
 from globalal.lagrangian.local_scaling import first_rho, scales
 from globalal.lagrangian.loop import Iterate, evaluate, record
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Status, Stop
@@ -78,13 +79,15 @@ class LocalSolver:
         history: list[Iteration] = []
 
         def observe(iterate: Iterate) -> None:
-            history.append(replace(record(iterate, self.problem.sign, clock), iteration=len(history) + 1))
+            history.append(replace(record(iterate, self.problem, clock), iteration=len(history) + 1))
             if progress:
                 progress(history[-1])
 
+        # An objective that was scaled down for its size elsewhere must still pass in the user's units.
+        least_norm = min(1.0, scaling_of(self.problem).scaled_objective(1.0))
         outcomes, start, least_rho = [], x, 0.0
         for run in range(_MAX_RUNS):
-            first, x = self._first_subproblem(x, lower, upper, clock, least_rho)
+            first, x = self._first_subproblem(x, lower, upper, clock, least_rho, least_norm if run else 1.0)
             outcome = Descent(first, self.options, clock, THOROUGH, observe).run(x)
             violated = self.options.feasibility_tolerance < outcome.violation < math.inf
             if violated and outcome.stop != Stop.DIVERGING and not clock.expired():
@@ -100,25 +103,34 @@ class LocalSolver:
                 x = self._perturbed(x, lower, upper, run)
             elif outcome.status == Status.FEASIBLE:
                 least_rho = max(_STIFF_RHO, min(100.0 * history[-1].rho, _STIFFEST_RHO)) if violated else 0.0
-            elif not self.options.scale or scales(self.tape, x)[0] < _STALE_SCALE * first.objective_weight:
+            elif (
+                not self.options.scale
+                or scales(self.tape, x, least_norm)[0] < _STALE_SCALE * first.objective_weight
+            ):
                 break
-            if run > 0 and not _improves(outcome, outcomes[-2]):
+            if run > 0 and not _improves(outcome, outcomes[-2], least_norm):
                 break
         best = outcomes[0]
         for outcome in outcomes[1:]:
-            best = best if _improves(best, outcome) else outcome
+            best = best if _improves(best, outcome, least_norm) else outcome
         stop = clock.reason() if best.stop != Stop.CONVERGED and clock.expired() else best.stop
         return replace(best, stop=stop, history=history)
 
     def _first_subproblem(
-        self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, clock: Clock, least_rho: float = 0.0
+        self,
+        x: np.ndarray,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        clock: Clock,
+        least_rho: float = 0.0,
+        least_norm: float = 1.0,
     ) -> tuple[Subproblem, np.ndarray]:
         """The scaled subproblem, and the start: `x`, or a point near it if the model is undefined there."""
         tape, sides, weight = self.tape, self._sides, 1.0
         first = Subproblem(tape, sides, lower, upper, self._penalty, 1.0, self._first_multipliers)
         x = gencan(first, x, 0.0, clock.flag, max_iterations=0).x[0]
         if self.options.scale:
-            weight, row_scales = scales(tape, x)
+            weight, row_scales = scales(tape, x, least_norm)
             sides = sides.scaled(row_scales)
         rho = max(least_rho, self.options.initial_rho or first_rho(tape, sides, x, weight))
         return Subproblem(tape, sides, lower, upper, self._penalty, rho, self._first_multipliers, weight), x
@@ -141,7 +153,7 @@ class LocalSolver:
         return random.uniform(np.maximum(lower, x - reach), np.minimum(upper, x + reach))
 
 
-def _improves(outcome: LocalOutcome, other: LocalOutcome) -> bool:
+def _improves(outcome: LocalOutcome, other: LocalOutcome, unit: float) -> bool:
     """Whether an outcome is clearly the better: by feasibility, then by value, then by what it shows."""
     if Stop.DIVERGING in (outcome.stop, other.stop):
         return other.stop != Stop.DIVERGING
@@ -151,6 +163,6 @@ def _improves(outcome: LocalOutcome, other: LocalOutcome) -> bool:
     if feasible != other_feasible:
         return feasible
     value, other_value = (one.objective if feasible else one.violation for one in (outcome, other))
-    if abs(value - other_value) > 1e-5 * max(float(feasible), min(abs(value), abs(other_value))):
+    if abs(value - other_value) > 1e-5 * max(feasible * unit, min(abs(value), abs(other_value))):
         return value < other_value
     return outcome.status != other.status and other.status in (Status.FEASIBLE, Status.UNKNOWN)

@@ -12,16 +12,20 @@ from globalal.clock import Clock
 from globalal.lagrangian.local.kkt import KktSolver
 from globalal.model.model import Model
 from globalal.model.problem import Problem, used_nodes
+from globalal.model.scaling import Scaling, scaling_of
 from globalal.options import Options
+from globalal.scaling.scaled import scaled_problem
 from globalal.tape.tape import tape_of
 
 
 class VariationalSolver(KktSolver):
     """The same outer loop. Its subproblems are variational inequalities over the box."""
 
-    def __init__(self, model: Model, options: Options) -> None:
-        super().__init__(model._problem(), options)
-        self._map = _map_as_rows(model)
+    def __init__(self, problem: Problem, field: Problem, options: Options) -> None:
+        """`field` has the user's map as its rows. Like a gradient, it is scaled against the variables."""
+        super().__init__(problem, options)
+        scaling = scaling_of(problem)
+        self._map = scaled_problem(Scaling(field, scaling.variables, scaling.objective - scaling.variables))
 
     def solve_subproblem(
         self, clock: Clock, subproblem: Subproblem, x: np.ndarray, tolerance: float
@@ -42,7 +46,7 @@ class VariationalSolver(KktSolver):
             )
 
 
-def _map_as_rows(model: Model) -> Problem:
+def map_as_rows(model: Model) -> Problem:
     problem, zero = model._problem(), model._graph.constant(0.0)
     nodes = [model._field.get(variable, zero) for variable in range(problem.n)]
     arrays, renumbered = used_nodes(model._graph, [zero, *nodes])

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.claim import certificate_of, claim_of
+from globalal.answer.incumbent import HUGE, Incumbent, measure
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.interval.ranges import node_ranges, objective_range
-from globalal.lagrangian.incumbent import HUGE, Incumbent, measure
 from globalal.lagrangian.loop import Iterate
 from globalal.model.problem import Problem
-from globalal.options import Options
+from globalal.model.scaling import scaling_of
+from globalal.options import LEAST_GAP, Options
 from globalal.status import Status
 
 # Relative room for the rounding of the penalty functions, which are evaluated in plain doubles.
@@ -55,7 +57,9 @@ class GlobalTests:
         if isinstance(problem, Problem):
             low, high = objective_range(problem, options.interval_backend)
         else:
-            low, high = options.objective_range or (-math.inf, math.inf)
+            low, high = map(
+                scaling_of(problem).scaled_objective, options.objective_range or (-math.inf, math.inf)
+            )
         self.objective_range = (-high, -low) if problem.maximize else (low, high)  # as minimized
         self.has_range = math.isfinite(high - low)
         self.may_diverge = self.objective_range[0] == -math.inf
@@ -65,8 +69,13 @@ class GlobalTests:
         if not subproblem.objective_weight:
             return tolerance
         if not self._options.careful:
-            return subproblem.objective_weight * tolerance
-        return min(subproblem.objective_weight * self._size(best), 1.0) * tolerance / 10
+            return (
+                subproblem.objective_weight
+                * tolerance
+                * min(1.0, best.gap.absolute / max(self._options.gap, LEAST_GAP))
+            )
+        size = self._gap(best) / max(self._options.gap, LEAST_GAP)
+        return min(subproblem.objective_weight * size, 1.0) * tolerance / 10
 
     def quantities(self, iterate: Iterate, epsilon: float) -> Quantities:
         subproblem, lower_bound = iterate.subproblem, iterate.report.lower_bound
@@ -82,11 +91,12 @@ class GlobalTests:
             return None
         if not best.feasible:
             return Status.LIKELY_INFEASIBLE if quantities.shows_infeasibility else None
-        gap = self._options.gap * self._size(best)
-        return Status.LIKELY_OPTIMAL if quantities.shows_optimality(best.objective, gap) else None
+        return Status.LIKELY_OPTIMAL if quantities.shows_optimality(best.value, self._gap(best)) else None
 
-    def _size(self, best: Incumbent) -> float:
-        return max(1.0, abs(best.objective)) if best.feasible and self._options.relative_gap else 1.0
+    def _gap(self, best: Incumbent) -> float:
+        if not best.feasible:
+            return max(best.gap.absolute, best.gap.relative)
+        return best.gap.at(best.value if self._options.relative_gap else 0.0)
 
 
 def is_useless(iterate: Iterate) -> bool:
@@ -95,11 +105,11 @@ def is_useless(iterate: Iterate) -> bool:
     return value < -HUGE or iterate.violation == math.inf
 
 
-def on_original(problem: Problem, iterate: Iterate, quantities: Quantities) -> Quantities:
+def on_original(best: Incumbent, iterate: Iterate, quantities: Quantities) -> Quantities:
     """The same from the user's own expressions, with gamma rounded up: what a checker will find."""
-    subproblem, sides = iterate.subproblem, iterate.subproblem.sides
+    problem, subproblem, sides = best.problem, iterate.subproblem, iterate.subproblem.sides
     low, high = node_ranges(problem, iterate.x, iterate.x)
-    objective, _ = measure(problem, iterate.x)
+    objective, _ = measure(problem, iterate.x, best.gap)
     with np.errstate(all="ignore"):
         ends = [subproblem.rho * sides.residuals(end[problem.rows]) for end in (low, high)]
         least, width = np.minimum(*ends), np.abs(ends[1] - ends[0])
@@ -112,8 +122,6 @@ def on_original(problem: Problem, iterate: Iterate, quantities: Quantities) -> Q
 
 
 def certificate(
-    problem: Problem,
-    options: Options,
     iterate: Iterate,
     quantities: Quantities,
     best: Incumbent,
@@ -121,17 +129,12 @@ def certificate(
 ) -> Certificate:
     """For a test that has passed: Step 3 if `best` is feasible, else Step 2."""
     subproblem, sides = iterate.subproblem, iterate.subproblem.sides
-    claim: dict[str, Any] = {"status": Status.LIKELY_INFEASIBLE.value}
-    if best.feasible and best.x is not None:
-        objective = problem.sign * best.objective + 0.0
-        claim = {"status": Status.LIKELY_OPTIMAL.value, "x": best.x.tolist(), "objective": objective}
-        claim["gap"] = options.gap
-    claim["feasibility_tolerance"] = options.feasibility_tolerance
+    claim = claim_of(Status.LIKELY_OPTIMAL if best.feasible else Status.LIKELY_INFEASIBLE, best)
     rho = np.broadcast_to(subproblem.rho, len(sides))
     columns = (sides.row, sides.weight, sides.bound, sides.equality, rho, subproblem.multipliers)
     search = {
         "x": iterate.x.tolist(),
-        "penalty": options.penalty,
+        "penalty": best.options.penalty,
         "objective_weight": quantities.weight,
         "gamma": quantities.gamma,
         "epsilon": quantities.epsilon,
@@ -142,6 +145,6 @@ def certificate(
 
     def header() -> dict[str, Any]:
         listed = [list(side) for side in zip(*(column.tolist() for column in columns), strict=True)]
-        return {"model": problem.document(), "claim": claim, "search": {**search, "sides": listed}}
+        return {"search": {**search, "sides": listed}}
 
-    return Certificate(header)
+    return certificate_of(best.problem, claim, header)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import HUGE, Incumbent
 from globalal.box.subproblem import Subproblem
 from globalal.clock import Clock
-from globalal.lagrangian.incumbent import HUGE, Incumbent
 from globalal.lagrangian.loop import evaluate
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery, checked_answer
 from globalal.lagrangian.search.conditional import GlobalTests
@@ -37,7 +37,7 @@ class Inquiry:
         self._multistart = Multistart(options, self.anchor, holds_gil=not isinstance(problem, Problem))
         self.oracle = oracle or self._multistart
         self.confirms = options.careful and oracle is None
-        self.best = Incumbent(problem, options)
+        self.best = Incumbent.of(problem, options)
         self._polisher = Polisher(problem, options, clock, self.best)
         self._seeds = np.random.SeedSequence(options.seed)
         self._known: list[np.ndarray] = []
@@ -81,7 +81,7 @@ class Inquiry:
             return 0  # the search will confirm it without the objective
         if (
             status == Status.LIKELY_OPTIMAL
-            and self.best.objective - tests.objective_range[0] <= self._options.gap
+            and self.best.value - tests.objective_range[0] <= self.best.gap.absolute
         ):
             return 0
         return 0 if status is None else max(_CONFIRMATION[status] * self._starts, self._cheap_starts)
@@ -89,8 +89,8 @@ class Inquiry:
     def _ask(self, subproblem: Subproblem, x: np.ndarray, starts: int) -> OracleAnswer:
         best, careful = self.best, self._options.careful
         points = [x, *self._known] if careful else self._known
-        if careful and best.x is not None and best.x is not x:
-            points.append(best.x)
+        if careful and best.point is not None and best.point.x is not x:
+            points.append(best.point.x)
         query = OracleQuery(subproblem, self.epsilon, self._clock, points, starts, self._seeds.spawn(1)[0])
         answer = checked_answer(self.oracle.minimize(query), subproblem)
         if self._clock.expired():
@@ -100,8 +100,8 @@ class Inquiry:
         best.offer(answer.x)
         value = subproblem.value(answer.x)
         self._polisher.from_points([answer.x] * (value > -HUGE) + list(answer.runners_up))
-        if best.x is not None and subproblem.value(best.x) < value - self.epsilon:
+        if best.point is not None and subproblem.value(best.point.x) < value - self.epsilon:
             # Polishing has shown that the answer was not global.
-            lower = self._multistart.minimize(replace(query, points=[best.x], starts=0))
+            lower = self._multistart.minimize(replace(query, points=[best.point.x], starts=0))
             answer = replace(answer, x=lower.x, finished=answer.finished and lower.finished)
         return answer

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.clock import Clock
-from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.starts import random_points

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.lagrangian.first_subproblem import first_subproblem
-from globalal.lagrangian.incumbent import Incumbent
 from globalal.lagrangian.loop import Iterate, is_feasible_far_out, iterates, limit_reached, record, report
 from globalal.lagrangian.oracle import Oracle
 from globalal.lagrangian.outcome import Outcome
@@ -26,6 +26,7 @@ from globalal.lagrangian.search.conditional import (
 from globalal.lagrangian.search.inquiry import Inquiry
 from globalal.lagrangian.search.multistart import Multistart
 from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Status, Stop
@@ -76,18 +77,18 @@ class _Search:
             stop = self.clock.reason()
 
         assert self.last is not None
-        outcome = self.best.outcome(status, stop, history=self.history, certificate=self.certificate)
-        if outcome.multipliers is None and status == Status.LIKELY_OPTIMAL:
-            outcome.multipliers = self.last.row_multipliers()
+        outcome = Outcome.of(self.best, status, stop, history=self.history, certificate=self.certificate)
+        if outcome.point and outcome.point.multipliers is None and status == Status.LIKELY_OPTIMAL:
+            outcome.point = outcome.point._replace(multipliers=self.last.row_multipliers())
         return replace(outcome, subproblem=self.last.subproblem, answer=self.last.report)
 
     def _algorithm_2(self, with_objective: bool) -> tuple[Status | None, Stop]:
         """Without the objective it ends at the first feasible point. Without the tests it is Algorithm 1."""
         options, best, inquiry = self.options, self.best, self.inquiry
-        x = inquiry.anchor if best.x is None else best.x
+        x = best.point.x if best.point else inquiry.anchor
         first = first_subproblem(self.problem, options, x, with_objective)
         first = replace(first, multipliers=self._polished_multipliers(first, first.multipliers))
-        failures, last_violation, last_best = 0, math.inf, best.objective if best.feasible else math.inf
+        failures, last_violation, last_best = 0, math.inf, best.value
         for iterate in iterates(first, x, options, inquiry.solve):
             quantities = self.tests.quantities(iterate, inquiry.epsilon)
             self._record(iterate, quantities)
@@ -114,9 +115,9 @@ class _Search:
                     break
             elif best.feasible or iterate.violation <= options.feasibility_tolerance / 100:
                 break
-            if best.feasible and best.objective < last_best - options.gap * max(1.0, abs(best.objective)):
+            if best.feasible and best.value < last_best - best.gap.at(best.value):
                 iterate.multipliers = self._polished_multipliers(iterate.subproblem, iterate.multipliers)
-                last_best = best.objective
+                last_best = best.value
             last_violation = iterate.violation
         return None, Stop.STALLED
 
@@ -140,17 +141,17 @@ class _Search:
         if not self.options.careful and not is_useless(iterate):
             # The paper's Step 3 judges this iterate, and no earlier one.
             self.best.offer(iterate.x, iterate.row_multipliers())
-            judged = Incumbent(problem, self.options)
+            judged = Incumbent.of(problem, self.options)
             judged.offer(iterate.x, iterate.row_multipliers())
         status = tests.verdict(iterate, quantities, judged)
         if status is not None and isinstance(problem, Problem):
-            quantities = on_original(problem, iterate, quantities)
+            quantities = on_original(judged, iterate, quantities)
             if tests.verdict(iterate, quantities, judged) is None:
                 return None
             oracle = self.inquiry.oracle
             starts = self.inquiry.starts_spent if isinstance(oracle, Multistart) else 0
             notes = {"iteration": len(self.history), "oracle": type(oracle).__name__, "starts": starts}
-            self.certificate = certificate(problem, self.options, iterate, quantities, judged, **notes)
+            self.certificate = certificate(iterate, quantities, judged, **notes)
         if status is not None:
             self.best = judged
         return status
@@ -158,18 +159,19 @@ class _Search:
     def _polished_multipliers(self, subproblem: Subproblem, otherwise: np.ndarray) -> np.ndarray:
         """Those of the best point, with which it is a stationary point of every subproblem."""
         best, sides, limit = self.best, subproblem.sides, self.options.multiplier_limit
-        if not (best.feasible and best.stationary) or best.multipliers is None:
+        if not (best.feasible and best.point and best.point.stationary) or best.multipliers is None:
             return otherwise
         multipliers = subproblem.objective_weight * best.multipliers[sides.row] / sides.weight
         return np.clip(multipliers, np.where(sides.equality, -limit, 0.0), limit)
 
     def _record(self, iterate: Iterate, quantities: Quantities) -> None:
         self.last, weight = iterate, quantities.weight or 1.0
+        in_user_units = scaling_of(self.problem).user_objective
         entry = replace(
-            record(iterate, self.problem.sign, self.clock),
+            record(iterate, self.problem, self.clock),
             iteration=len(self.history) + 1,
-            epsilon=quantities.epsilon / weight,
-            c=quantities.c / weight,
+            epsilon=in_user_units(quantities.epsilon / weight),
+            c=in_user_units(quantities.c / weight),
             starts=self.inquiry.starts_spent,
             stage="search" if quantities.weight else "feasibility",
         )

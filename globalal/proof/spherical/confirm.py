@@ -26,7 +26,9 @@ def refutes(dimension: int, count: int, cosine: Fraction, proof: dict[str, Any])
     if min(weights) < 0:
         return False
     # What one point adds to the theorem's nonnegative sum, if all others lie at inner product u from it.
-    share = (count - 1) * sum(map(mul, gegenbauer(dimension, len(weights) - 1, u), weights)) + sum(weights)
+    share: Any = (count - 1) * sum(map(mul, gegenbauer(dimension, len(weights) - 1, u), weights)) + sum(
+        weights
+    )
     if "three_point" in proof:
         kernel = _kernel(dimension, proof["three_point"]["kernels"])
         ceiling = _ceiling(kernel, proof["three_point"]["squares"], cosine)

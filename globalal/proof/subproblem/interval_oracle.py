@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
+from globalal.answer.gap import Gap
+from globalal.answer.incumbent import Incumbent
 from globalal.interval.ranges import objective_range
 from globalal.interval.rounding import enclose
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery
@@ -11,7 +13,6 @@ from globalal.lagrangian.search.multistart import Multistart
 from globalal.lagrangian.starts import first_point
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.terms import LiftingError
 from globalal.proof.prover import Proof
 from globalal.proof.subproblem.penalty_model import penalized
@@ -35,11 +36,10 @@ class IntervalOracle(Oracle):
         subproblem, clock, options = query.subproblem, query.clock, self._options
         guess = self._multistart.minimize(query)
         derived, nodes, ceiling = penalized(self._problem, subproblem, options.penalty)
-        best = Incumbent(options.feasibility_tolerance, _SHARE_OF_GAP * options.gap)
-        best.offer(derived, guess.x)
-        if not options.relative_gap and best.x is not None:
-            best = Incumbent(best.tolerance, best.gap / max(1.0, abs(best.value)))
-            best.offer(derived, guess.x)
+        gap = Gap.of(self._problem, options)
+        relative = gap.relative if options.relative_gap else 0.0
+        best = Incumbent(derived, options, Gap(_SHARE_OF_GAP * relative, _SHARE_OF_GAP * gap.absolute))
+        best.offer(guess.x)
         try:
             tree = Tree(derived, options, best, None, clock, may_expand=False)
         except LiftingError:

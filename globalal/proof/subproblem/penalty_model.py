@@ -53,6 +53,7 @@ def penalized(problem: Problem, subproblem: Subproblem, penalty: str) -> tuple[P
         row_names=(),
         objective=count + len(further) - 1,
         maximize=False,
+        scaling=None,
     )
     return derived, written, objective_range(alone)[1]
 

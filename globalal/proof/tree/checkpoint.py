@@ -17,11 +17,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.certificate.writer import replacing
 from globalal.errors import InputError
 from globalal.model.problem import Problem
+from globalal.model.scaling import Scaling, scaling_of
 from globalal.options import Options
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.lift import Lifting
 from globalal.proof.tree.journal import ROOT, Journal, Record
 from globalal.proof.tree.node import Node, Split
@@ -50,7 +51,8 @@ class Checkpoint:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._path = Path(options.checkpoint or options.resume)
         self._identity = {
-            "model": _digest(problem),
+            "model": _digest(scaling_of(problem).original),
+            "scaling": scaling_of(problem).document(),
             "gap": options.gap,
             "feasibility_tolerance": options.feasibility_tolerance,
         }
@@ -133,6 +135,23 @@ class Checkpoint:
         if len(saved.journal):
             saved.open = paths.nodes(root_box)
         return saved, intact
+
+
+def as_saved(scaling: Scaling, options: Options) -> Scaling:
+    """The scaling that a checkpoint's steps are in, if there is one to go on from. Version 1 has none."""
+    path = Path(options.resume or options.checkpoint)
+    try:
+        with open(path, "rb") as file:
+            is_checkpoint = file.readline(64).startswith(_MAGIC)
+            header = json.loads(next(_frames(file, path))[1]) if is_checkpoint else {}
+    except (OSError, StopIteration, ValueError):
+        return scaling  # `Checkpoint` says what is wrong
+    if header.get("model") != _digest(scaling.original):
+        return scaling
+    saved = header.get("scaling") or Scaling.none(scaling.original).document()
+    size = math.ldexp(scaling.objective_size, scaling.objective - saved["objective"])
+    variables, constraints = (np.array(saved[key], np.int64) for key in ("variables", "constraints"))
+    return Scaling(scaling.original, variables, constraints, saved["objective"], size)
 
 
 class _Paths:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.box.gencan import gencan
 from globalal.clock import Clock
 from globalal.lagrangian.first_subproblem import first_subproblem
@@ -13,8 +14,8 @@ from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.starts import first_point, random_points, start_points
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.relaxation.linear_program import LinearProgram
+from globalal.status import Status
 
 _NEARLY_EXACT = 1e-6
 _PATIENCE = 40
@@ -38,7 +39,7 @@ class Heuristics:
         self._waited += 1
         if program.errors.max() <= _NEARLY_EXACT:
             x = np.clip(program.values[: self._problem.n], self._problem.lower, self._problem.upper)
-            if self._incumbent.offer(self._problem, x):
+            if self._incumbent.offer(x) and self._incumbent.feasible:
                 self.descend(x, clock)
                 return
         if self._waited >= self._wait:
@@ -54,13 +55,13 @@ class Heuristics:
         if box is not None:
             lower, upper = box[: problem.n].T.copy()
             x = self._solver.solve(self._shaken(x, lower, upper), clock, lower, upper, quick=True).x
-            if not self._incumbent.offer(problem, x):
+            if not (self._incumbent.offer(x) and self._incumbent.feasible):
                 return False
         else:
-            self._incumbent.offer(problem, x)
+            self._incumbent.offer(x)
             x = self._shaken(x, problem.lower, problem.upper)
         outcome = self._solver.solve(x, clock, quick=True)
-        self._incumbent.offer(problem, outcome.x, outcome.multipliers)
+        self._incumbent.offer(outcome.x, outcome.multipliers, outcome.status == Status.LOCALLY_OPTIMAL)
         return self._incumbent.cutoff < cutoff
 
     def _shaken(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -86,4 +87,5 @@ def scatter(problem: Problem, options: Options, incumbent: Incumbent, clock: Clo
             return
         start = random_points(problem.lower, problem.upper, anchor, seed, range(number, number + 1))[0]
         end = solver.solve(start, clock, quick=True)
-        in_vain = 0 if incumbent.offer(problem, end.x, end.multipliers) else in_vain + 1
+        is_kept = incumbent.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
+        in_vain = 0 if is_kept and incumbent.feasible else in_vain + 1

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.clock import Clock
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.network import prepare
 from globalal.proof.rules.narrowing import LEAF, Narrowing
@@ -145,7 +145,7 @@ class Tree:
 
     def _restore(self, state: dict[str, Any]) -> None:
         if state["x"] is not None:
-            self._incumbent.offer(self._problem, np.array(state["x"], float))
+            self._incumbent.offer(np.array(state["x"], float))
             self._incumbent.cutoff = min(self._incumbent.cutoff, state["cutoff"])
         if state["bound"] is not None:
             self._saved_bound = state["bound"]

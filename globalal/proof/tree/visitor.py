@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from globalal.answer.incumbent import Incumbent
 from globalal.clock import Clock
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.incumbent import Incumbent
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.bounding import Bounding, room, shrinkage
 from globalal.proof.rules.narrowing import Narrowing

@@ -1,0 +1,92 @@
+"""When a point counts as feasible: each violation is small absolutely, and against its row's size."""
+
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from globalal.interval.ranges import enclose_nodes
+from globalal.model import ops
+from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
+from globalal.tape.tape import tape_of
+
+# The checker allows four times as much, which leaves room for its tighter arithmetic.
+_ROUNDING = 2.0**-50
+_SMALLEST = 2.0**-1023
+# A black box hides the constants that its rounding is relative to, so no scaled variable counts as less.
+_LEAST_BLACK_BOX_SIZE = 2.0**-10
+
+
+class Standing(IntEnum):
+    VIOLATED = 0
+    WITHIN_TOLERANCE = 1
+    AT_ROUNDING_LEVEL = 2  # or met exactly
+
+
+def standing(problem: Any, x: np.ndarray, tolerance: float) -> Standing:
+    """How well a point of a scaled problem meets the user's constraints. The model must be defined at it."""
+    scaling = scaling_of(problem)
+    original, point = scaling.original, scaling.user_point(x)
+    with np.errstate(all="ignore"):
+        if isinstance(original, Problem):
+            low, high = enclose_nodes(original, point, point)[0][original.rows].T
+        else:
+            low = high = original.row_values(point)
+        excess = np.fmax(original.row_lower - low, high - original.row_upper)
+        if not (is_open := excess > 0).any():
+            return Standing.AT_ROUNDING_LEVEL
+        if isinstance(original, Problem):
+            is_open &= ~_is_rounding(original, point)
+            if not is_open.any():
+                return Standing.AT_ROUNDING_LEVEL
+            sizes = np.ldexp(_row_sizes(problem, x, np.abs(x)), scaling.constraints)
+            sizes[~_reaches(original, point, tolerance / 2)[0]] = 0.0
+        else:
+            sizes = _row_sizes(problem, x, np.maximum(np.abs(x), _LEAST_BLACK_BOX_SIZE))
+            sizes = np.ldexp(sizes, scaling.constraints)
+            is_open &= excess > 4 * _ROUNDING * (sizes + np.abs(low))
+            if not is_open.any():
+                return Standing.AT_ROUNDING_LEVEL
+        is_within = excess <= 0.999 * tolerance * np.fmin(1.0, sizes)
+    return Standing.WITHIN_TOLERANCE if is_within[is_open].all() else Standing.VIOLATED
+
+
+def _row_sizes(problem: Any, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """How far each row moves, to first order, when every variable moves by its size."""
+    tape = tape_of(problem)
+    if not tape.has_jacobian:
+        return np.ones(problem.m)
+    row, column, slopes = tape.jacobian_entries(x)
+    return np.bincount(row, np.abs(np.nan_to_num(slopes)) * sizes[column], problem.m)
+
+
+def _is_rounding(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """The rows that a change in the last bits of the variables and the constants can mend."""
+    reaches = _reaches(problem, x, _ROUNDING)[0]
+    is_defined = _reaches(problem, x, 256 * _ROUNDING, 256 * _SMALLEST)[1]
+    # Next to a pole or an overflow the last bit can give any value.
+    if not is_defined.all():
+        flags = is_defined.tolist()
+        for node, (_, operands, _) in enumerate(problem.nodes()):
+            flags[node] = flags[node] and all(flags[operand] for operand in operands)
+        reaches &= np.array(flags)[problem.rows]
+    return reaches
+
+
+def _reaches(
+    problem: Problem, x: np.ndarray, share: float, least: float = _SMALLEST
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows pass their limits when the variables move by `share`, and which nodes stay defined."""
+    is_rounded = (problem.op == ops.CONSTANT) & (problem.value != np.round(problem.value))
+    centre = np.concatenate([x, problem.value[problem.n :]])
+    reach = np.abs(centre) * _ROUNDING
+    reach[: problem.n] = np.maximum(np.abs(x) * max(share, _ROUNDING), least)
+    widened = replace(problem, op=np.where(is_rounded, np.int8(ops.VARIABLE), problem.op))
+    ranges, is_defined = enclose_nodes(widened, centre - reach, centre + reach)
+    low, high = ranges[problem.rows].T
+    lower, upper = problem.row_lower, problem.row_upper
+    # Strictly, since a range that only touches the limit is how exp(-800) looks to doubles.
+    reaches = (high > lower - _ROUNDING * np.abs(lower)) & (low < upper + _ROUNDING * np.abs(upper))
+    return reaches, is_defined & np.isfinite(ranges).all(axis=1)

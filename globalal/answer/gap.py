@@ -1,0 +1,66 @@
+"""How near a bound must come to the objective. docs/units.md gives the reasons."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from globalal.interval.ranges import enclose_nodes
+from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
+from globalal.options import Options
+
+# Of the objective's typical size. Sums of doubles cannot be trusted much further.
+_ROUNDING_LEVEL = 2.0**-40
+_LEAST = 1e-200
+# A relative gap that is at least this share of the absolute one costs little more, and is aimed for at once.
+_NEARLY_AS_LOOSE = 0.1
+# Leaves room to polish the point afterwards, and for either reading of a relative gap.
+_SHARE_FOR_THE_BOUND = 0.9
+# How well a solver places a point, in scaled units.
+_PLACEMENT = 1e-9
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The gap at a value of the scaled objective is the larger of its two parts."""
+
+    relative: float
+    absolute: float
+    prefers_relative: bool = False  # the absolute part is only a fall-back, for an optimum near zero
+
+    @classmethod
+    def of(cls, problem: Any, options: Options) -> "Gap":
+        scaling, gap = scaling_of(problem), options.gap
+        if options.absolute_gap is not None:
+            return cls(gap, max(scaling.scaled_objective(options.absolute_gap), _LEAST))
+        if options.absolute_tolerances:
+            return cls(gap, scaling.scaled_objective(gap))
+        size = scaling.objective_size
+        absolute = max(gap * min(scaling.scaled_objective(1.0), size), _ROUNDING_LEVEL * size)
+        return cls(gap, absolute, prefers_relative=True)
+
+    def at(self, value: float) -> float:
+        return max(self.absolute, self.relative * abs(value))
+
+    def cutoff(self, value: float) -> float:
+        """The bound that a proof aims for."""
+        relative = self.relative * abs(value)
+        is_near = self.prefers_relative and relative >= _NEARLY_AS_LOOSE * self.absolute
+        return value - _SHARE_FOR_THE_BOUND * (relative if is_near else self.at(value))
+
+    def covers(self, value: float, bound: float) -> bool:
+        # Short of the whole gap by more than the error of `value`.
+        return value - bound <= 0.99 * self.at(value)
+
+    def relative_only(self) -> "Gap":
+        return Gap(self.relative, _LEAST)
+
+
+def is_indistinct_from_zero(problem: Problem, x: np.ndarray, value: float) -> bool:
+    """Whether the objective at `x` is so small that no relative gap has a meaning."""
+    reach = _PLACEMENT * np.maximum(1.0, np.abs(x))
+    lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
+    low, high = enclose_nodes(problem, lower, upper, squares=True)[0][problem.objective].tolist()
+    return math.isfinite(high - low) and abs(value) <= high - low
