@@ -12,6 +12,7 @@ import cloudpickle
 
 from globalal.clock import Clock
 from globalal.workers.backends import Submission
+from globalal.workers.highs import restore_highs_threads
 from globalal.workers.placement import Place, chosen_place, is_alone, worker_count
 from globalal.workers.process import Process, answered, fork_is_safe, replies
 from globalal.workers.requests import Memory, answer, pack, unpack
@@ -193,5 +194,6 @@ def take_turn(
             unpack(answer(member.first_request, memory, limit))
         return number, _Member(None, memory), answer(request, memory, limit)
     with Clock(limit).running() as clock:
+        restore_highs_threads(clock)
         _, member, reply = take_turn(number, member, request, clock)
     return number, _Member(None, cloudpickle.dumps(member.memory)), reply
