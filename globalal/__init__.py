@@ -13,8 +13,8 @@ _PUBLIC = {
     "globalal.errors": "InputError",
     "globalal.model.model": "Model",
     "globalal.model.expression": "Constraint Expression ExpressionArray",
-    "globalal.model.functions": "abs acos acosh asin asinh atan atanh cos cosh exp log log10 max min "
-    "sin sinh sqrt sum tan tanh",
+    "globalal.model.functions": "abs acos acosh array asin asinh atan atanh cos cosh exp expit log log10 "
+    "logsumexp max min normal_pdf sin sinh sqrt sum tan tanh",
     "globalal.formats.nl": "read",
     "globalal.status": "Status Stop",
     "globalal.lagrangian.oracle": "Oracle OracleAnswer OracleQuery",

@@ -1,8 +1,9 @@
 """`minimize`: the solver behind the interface of scipy.optimize.minimize."""
 
+import functools
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ from globalal.errors import InputError
 from globalal.frontends import scipy_arguments
 from globalal.frontends.report import result_text
 from globalal.frontends.scipy_arguments import Block
-from globalal.model.evaluation import evaluate
-from globalal.model.expression import ExpressionArray
+from globalal.frontends.trace_check import TraceCheck, check_repeatable
 from globalal.model.model import Model
 from globalal.model.tracing import UntraceableError, trace
 from globalal.options import Options
@@ -22,9 +22,6 @@ from globalal.result import Result
 from globalal.status import Stop
 from globalal.tape.blackbox import BlackBox
 from globalal.tape.tape import tape_of
-
-_SAMPLES = 12
-_AGREEMENT = 1e-9
 
 
 def minimize(
@@ -48,21 +45,25 @@ def minimize(
     `options` takes every keyword of `solve`. Besides SciPy's fields, the answer has `proved`, `bound`, our
     own `result`, and the traced `model`.
     """
-    if not isinstance(options, dict | None):
+    if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {options!r:.60}")
-    given = (options or {}) | more_options
+    given = {**(options or {}), **more_options}
     is_verbose, may_trace = any([given.pop("disp", False), given.pop("verbose", 0)]), given.pop("trace", True)
-    keywords = scipy_arguments.solve_keywords(method, given.pop("tol", tol), given)
-    keywords["progress"] = scipy_arguments.progress_function(callback, keywords.get("progress"))
+    through_scipy = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.")
+    warn = functools.partial(warnings.warn, stacklevel=2 + through_scipy)
+    keywords, notice = scipy_arguments.solve_keywords(method, given.pop("tol", tol), given)
+    calls = [0, 0]  # of the objective and of its gradient
+    keywords["progress"] = scipy_arguments.progress_function(callback, keywords.get("progress"), calls)
     settings = Options(**keywords)
+    if notice:
+        warn(notice)
 
-    task = _Task(scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints)
+    task = _Task(scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints, calls)
     result, obstacle = _solve_traced(task, keywords) if may_trace else (None, "")
     solved: Model | BlackBox = task.model
     if result is None:
         if obstacle and settings.prove and settings.method == "global":
-            through_scipy = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.")
-            warnings.warn(f"there will be no proof, since {obstacle}", stacklevel=2 + through_scipy)
+            warn(f"there will be no proof, since {obstacle}")
         solved = task.black_box()
         result = globalal.solve(solved, **keywords)
         if obstacle:
@@ -75,57 +76,37 @@ def minimize(
 class _Task:
     """The user's functions, and the model that they trace into."""
 
-    def __init__(self, objective: Block, x0: Any, bounds: Any, constraints: Any) -> None:
+    def __init__(self, objective: Block, x0: Any, bounds: Any, constraints: Any, calls: list[int]) -> None:
         start = scipy_arguments.start_point(x0)
         self.lower, self.upper = scipy_arguments.variable_bounds(bounds, start.size)
         self.model = Model("minimize")
         self.start = np.clip(start, np.nan_to_num(self.lower), np.nan_to_num(self.upper))
         self.x = self.model.variable("x", self.lower, self.upper, start=self.start)
-        self.calls = calls = [0]
-        function = objective.function
-
-        def counted(x: Any) -> Any:
-            calls[0] += 1
-            return function(x)
-
+        self.calls = calls
+        counted = _counted(objective.function, calls, 0), _counted(objective.derivative, calls, 1)
         # These first calls are not guarded, so a faulty function fails just as it would under SciPy.
-        self.objective = Block(objective.name, counted, objective.derivative).sized(self.start)
+        self.objective = Block(objective.name, *counted).sized(self.start)
         if self.objective.lower.size != 1:
             raise InputError(f"the objective must return one number, not {self.objective.lower.size}")
         blocks = scipy_arguments.constraint_blocks(constraints, start.size)
         self.constraints = [block.sized(self.start) for block in blocks]
-        self._traces: list[tuple[Block, ExpressionArray]] = []
 
-    def trace(self) -> None:
+    def trace(self) -> TraceCheck:
+        """Fill in the model, and return what can compare it with the functions."""
+        traces = []
         for block in (self.objective, *self.constraints):
+            check_repeatable(block, self.start)
             try:
-                self._traces.append((block, trace(block.function, self.x)))
+                traces.append((block, trace(block.function, self.x)))
             except UntraceableError as error:
                 raise UntraceableError(f"{block.name} cannot be traced: {error}") from None
-        self.compare(self._samples())
-        self.model.minimize(self._traces[0][1])
-        for block, rows in self._traces[1:]:
+        check = TraceCheck(traces, self.lower, self.upper)
+        check.across_box(self.start)
+        self.model.minimize(traces[0][1])
+        for block, rows in traces[1:]:
             ends = {"lower": block.lower.squeeze(), "upper": block.upper.squeeze()}
             self.model.constrain(rows.squeeze(), block.name, **ends)
-
-    def _samples(self) -> np.ndarray:
-        """The start, and points near to it and far from it, within the bounds."""
-        reach = np.geomspace(1e-2, 1e2, _SAMPLES)[:, None] * np.maximum(1.0, np.abs(self.start))
-        low, high = np.maximum(self.lower, self.start - reach), np.minimum(self.upper, self.start + reach)
-        return np.vstack([self.start, np.random.default_rng(0).uniform(low, high)])
-
-    def compare(self, points: np.ndarray) -> None:
-        for block, expressions in self._traces:
-            traced = evaluate(self.model._graph, expressions._nodes.tolist(), points.T).T
-            # Another order rounds a sum differently, more so where it cancels. Nearby points show how much.
-            nudges = np.random.default_rng(0).uniform(-1e-13, 1e-13, points.shape)
-            nearby = evaluate(self.model._graph, expressions._nodes.tolist(), (points * (1 + nudges)).T).T
-            for point, values, shifted in zip(points, traced, nearby, strict=True):
-                if not _agree(_direct_values(block, point), values, shifted):
-                    place = np.array2string(point, threshold=6)
-                    raise UntraceableError(
-                        f"the trace of {block.name} differs from a direct call at x = {place}"
-                    )
+        return check
 
     def black_box(self) -> BlackBox:
         blocks = self.constraints
@@ -152,40 +133,29 @@ class _Task:
         return np.hstack([np.empty((2, 0)), *([block.lower, block.upper] for block in self.constraints)])
 
 
-def _direct_values(block: Block, x: np.ndarray) -> np.ndarray:
-    try:
-        with np.errstate(all="ignore"):
-            return block.values(x)
-    except ArithmeticError:
-        return np.full(block.lower.size, np.nan)
+def _counted(function: Any, calls: list[int], index: int) -> Any:
+    def counted(x: Any) -> Any:
+        calls[index] += 1
+        return function(x)
 
-
-def _agree(direct: np.ndarray, traced: np.ndarray, nearby: np.ndarray) -> bool:
-    if direct.shape != traced.shape:
-        return False
-    with np.errstate(all="ignore"):
-        slack = _AGREEMENT * np.maximum(1.0, np.abs(traced)) + 10 * np.nan_to_num(
-            np.abs(nearby - traced), posinf=0
-        )
-        is_close = np.abs(direct - traced) <= slack
-    return bool(np.where(np.isfinite(traced), is_close, ~np.isfinite(direct)).all())
+    return None if function is None else counted
 
 
 def _solve_traced(task: _Task, keywords: dict[str, Any]) -> tuple[Result | None, str]:
     """The result of the traced model, or else the obstacle. `keywords` keeps the time that is left."""
     try:
-        task.trace()
+        check = task.trace()
         result = globalal.solve(task.model, **keywords)
         keywords["time_limit"] = max(0.0, Options(**keywords).time_limit - result.seconds)
-        if result.x is not None:
-            task.compare(result.x[None])
+        check.at_answer(result)
     except UntraceableError as error:
         return None, str(error)
     return result, ""
 
 
 def _scipy_result(task: _Task, solved: Model | BlackBox, result: Result) -> OptimizeResult:
-    success = result.status.endswith("optimal") and (result.verdict is None or result.verdict.valid)
+    is_accepted = result.verdict is None or result.verdict.valid
+    success = result.status.endswith("optimal") and is_accepted and result.stop != Stop.DIVERGING
     missing = np.full(task.start.size, np.nan)
     answer = OptimizeResult(
         message=f"{result.status}: {result.message}".removesuffix(": "),
@@ -206,7 +176,9 @@ def _scipy_result(task: _Task, solved: Model | BlackBox, result: Result) -> Opti
         # As SLSQP gives them: equalities first, and positive where a lower bound binds.
         lower, upper = task.row_bounds()
         answer.multipliers = 0.0 - result.multipliers[np.argsort(lower != upper, kind="stable")]
-    answer.nfev = task.calls[0]
+    answer.update(
+        nfev=task.calls[0], njev=task.calls[1], nhev=0, niter=answer.nit, constr_violation=answer.maxcv
+    )
     return answer
 
 

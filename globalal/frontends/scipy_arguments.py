@@ -2,8 +2,10 @@
 
 import dataclasses
 import inspect
+import itertools
 import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +17,7 @@ from globalal.model.expression import numbers_of
 from globalal.options import METHODS, suggestion
 
 # A proof cannot close a gap much nearer to the rounding of doubles.
-LEAST_GAP = 1e-8
+LEAST_GAP = 1e-12
 
 _SCIPY_METHODS = (
     "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg trust-ncg "
@@ -59,15 +61,14 @@ def start_point(x0: Any) -> np.ndarray:
 
 
 def variable_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
-    if isinstance(bounds, optimize.Bounds):
-        lower, upper = bounds.lb, bounds.ub
-    else:
-        try:
-            pairs = [(None, None)] if bounds is None or not len(bounds) else bounds
-            lower = [-math.inf if low is None else np.asarray(low).item() for low, _ in pairs]
-            upper = [math.inf if high is None else np.asarray(high).item() for _, high in pairs]
-        except (TypeError, ValueError):
-            raise InputError(f"bounds must be a Bounds or (low, high) pairs, not {bounds!r:.60}") from None
+    try:
+        if isinstance(bounds, optimize.Bounds):
+            bounds = zip(*map(np.ravel, np.broadcast_arrays(bounds.lb, bounds.ub)), strict=True)
+        pairs = ([] if bounds is None else list(bounds)) or [(None, None)]
+        lower = [-math.inf if low is None else np.asarray(low).item() for low, _ in pairs]
+        upper = [math.inf if high is None else np.asarray(high).item() for _, high in pairs]
+    except (TypeError, ValueError):
+        raise InputError(f"bounds must be a Bounds or (low, high) pairs, not {bounds!r:.60}") from None
     return _spread(lower, size, "bounds"), _spread(upper, size, "bounds")
 
 
@@ -114,9 +115,23 @@ def _constraint_block(constraint: Any, name: str, size: int) -> Block:
     kind, args = str(constraint.get("type")).lower(), constraint.get("args", ())
     if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
         raise InputError(f"{name} needs a 'type' of 'eq' or 'ineq', and a function as 'fun'")
-    args = tuple(args) if isinstance(args, list) else args
+    args = _constraint_arguments(constraint["fun"], args)
     functions = _bound(constraint["fun"], args), _bound(constraint.get("jac"), args)
     return Block(name, *functions, 0.0, 0.0 if kind == "eq" else math.inf)
+
+
+def _constraint_arguments(function: Any, args: Any) -> Any:
+    """SciPy unpacks any sequence. One that only fits the function as a whole is passed whole."""
+    if isinstance(args, list | tuple) or not np.iterable(args):
+        return tuple(args) if isinstance(args, list) else args
+    items = tuple(args)
+    try:
+        inspect.signature(function).bind(None, *items)
+    except TypeError:
+        return (args,)
+    except ValueError:  # a built-in
+        pass
+    return items
 
 
 def _bound(function: Any, args: Any) -> Any:
@@ -125,25 +140,28 @@ def _bound(function: Any, args: Any) -> Any:
     return (lambda x: function(x, *extra)) if callable(function) else None
 
 
-def solve_keywords(method: Any, tol: Any, options: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `solve`. `options` may mix them with SciPy's."""
+def solve_keywords(method: Any, tol: Any, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """The keywords of `solve`, and a warning if one is due. `options` may mix ours with SciPy's."""
     keywords = {name: value for name, value in options.items() if name not in _TUNING.split()}
     if (iterations := keywords.pop("maxiter", None)) is not None:
+        iterations = sys.maxsize if iterations == math.inf else iterations
         is_whole = isinstance(iterations, float) and iterations.is_integer()  # people write 1e4
         keywords.setdefault("max_iterations", int(iterations) if is_whole else iterations)
     if isinstance(method, str) and method in METHODS:
         keywords.setdefault("method", method)
     elif not (method is None or callable(method) or str(method).lower() in _SCIPY_METHODS.split()):
         raise InputError(f"unknown method {method!r:.60}{suggestion(str(method), METHODS)}")
-    if tol is not None:
-        if not isinstance(tol, numbers.Real) or not 0 <= float(tol) < math.inf:
-            raise InputError(f"tol must be a finite number of at least 0, not {tol!r:.60}")
-        for name in ("gap", "optimality_tolerance"):
-            keywords.setdefault(name, max(float(tol), LEAST_GAP))
-    return keywords
+    if tol is None:
+        return keywords, ""
+    if not isinstance(tol, numbers.Real) or not 0 <= float(tol) < math.inf:
+        raise InputError(f"tol must be a finite number of at least 0, not {tol!r:.60}")
+    tolerances = dict.fromkeys(("gap", "optimality_tolerance"), max(float(tol), LEAST_GAP))
+    is_raised = float(tol) < LEAST_GAP and not tolerances.keys() <= keywords.keys()
+    notice = f"tol={float(tol):g} is too near to the rounding of doubles, so {LEAST_GAP:g} is used"
+    return tolerances | keywords, notice if is_raised else ""
 
 
-def progress_function(callback: Any, progress: Any) -> Any:
+def progress_function(callback: Any, progress: Any, calls: list[int]) -> Any:
     """A `progress` function that calls `callback` in whichever of SciPy's three forms it takes."""
     if callback is None:
         return progress
@@ -154,6 +172,7 @@ def progress_function(callback: Any, progress: Any) -> Any:
     except ValueError:  # a built-in
         parameters = []
     required = [each for each in parameters if each.default is each.empty and each.kind < each.VAR_POSITIONAL]
+    iterations = itertools.count(1)
 
     def report(record: Any) -> None:
         if progress is not None:
@@ -161,6 +180,9 @@ def progress_function(callback: Any, progress: Any) -> Any:
         if getattr(record, "x", None) is None:
             return
         state = optimize.OptimizeResult(x=record.x.copy(), fun=record.objective, progress=record)
+        state.nit = state.niter = next(iterations)
+        state.maxcv = state.constr_violation = record.violation
+        state.update(nfev=calls[0], njev=calls[1], nhev=0, execution_time=record.seconds)
         if [each.name for each in parameters] == ["intermediate_result"]:
             callback(intermediate_result=state)
         elif len(required) < 2:

@@ -1,5 +1,7 @@
 """Values of expressions by NumPy's arithmetic, in the order in which they were written."""
 
+import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,9 @@ from globalal.model.graph import Graph
 
 _NUMPY_NAMES = {"sub": "subtract", "mul": "multiply", "div": "divide", "neg": "negative"}
 _NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
+# Which operand, at which magnitude, gives NumPy an infinity where the model has no value.
+_POLES = {ops.DIV: (1, 0.0), ops.POW: (0, 0.0), ops.LOG: (0, 0.0), ops.LOG10: (0, 0.0), ops.ATANH: (0, 1.0)}
+_DISTURBANCE = 1e-14
 
 
 def nodes_under(graph: Graph, roots: list[int]) -> list[tuple[int, Any]]:
@@ -25,19 +30,63 @@ def nodes_under(graph: Graph, roots: list[int]) -> list[tuple[int, Any]]:
 
 def evaluate(graph: Graph, roots: list[int], x: np.ndarray) -> np.ndarray:
     """The value of each root. `x` is one point, or has one variable in each row and many points along it."""
+    return _sweep(graph, roots, x, _operate)
+
+
+def evaluate_with_rounding(graph: Graph, roots: list[int], x: np.ndarray) -> tuple[np.ndarray, ...]:
+    """At many points: the values, how far another order of rounding may move each, and which pass a pole.
+
+    The second comes from runs in which every operation is disturbed, so it follows each value's own size and
+    its cancellations. It is infinite where a disturbance decides whether there is a value.
+    """
+    random = np.random.default_rng(0)
+    noise = random.uniform(0.3, 1.0, (251, 3, 1)) * random.choice([-_DISTURBANCE, _DISTURBANCE], (251, 3, 1))
+    # Run 0 is plain, run 1 makes NaN of a pole, and the others are disturbed in opposite pairs.
+    factors = itertools.cycle(1 + np.concatenate([np.zeros((len(noise), 2, 1)), noise, -noise], axis=1))
+
+    def disturbed(op: int, arguments: list[Any]) -> Any:
+        value = _operate(op, arguments)
+        if not np.ndim(value):  # of constants alone, and perhaps a whole exponent
+            return value
+        value = value * next(factors)
+        if op in _POLES:
+            operand, place = _POLES[op]
+            at_pole = np.abs(np.broadcast_to(arguments[operand], value.shape)[1]) == place
+            is_lost = np.isnan(np.broadcast_to(sum(arguments), value.shape)[1])  # NaN ** 0 is 1
+            value[1, (at_pole & ~np.isfinite(value[1])) | is_lost] = np.nan
+        return value
+
+    runs = _sweep(graph, roots, np.broadcast_to(x[:, None], (len(x), 8, x.shape[1])), disturbed)
+    plain, strict, others = runs[:, 0], runs[:, 1], runs[:, 2:]
+    with np.errstate(all="ignore"):
+        spread = np.nan_to_num(np.abs(others - plain[:, None]), posinf=0).max(axis=1)
+        is_unsure = (np.isfinite(others) != np.isfinite(plain)[:, None]).any(axis=1)
+        return plain, np.where(is_unsure, np.inf, 30 * spread), np.isnan(strict) & ~np.isnan(plain)
+
+
+def _operate(op: int, arguments: list[Any]) -> Any:
+    if op == ops.SUM:
+        return sum(arguments)
+    return getattr(np, _NUMPY_NAMES.get(ops.NAMES[op], ops.NAMES[op]))(*arguments)
+
+
+def _sweep(graph: Graph, roots: list[int], x: np.ndarray, operate: Callable[..., Any]) -> np.ndarray:
+    nodes = nodes_under(graph, roots)
+    last_use = {operand: node for node, operands in nodes for operand in operands} | dict.fromkeys(roots, -1)
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
-        for node, operands in nodes_under(graph, roots):
-            op, value, arguments = graph.op[node], graph.value[node], [values[k] for k in operands]
+        for node, operands in nodes:
+            op, value = graph.op[node], graph.value[node]
             if op == ops.VARIABLE:
                 if value >= len(x):
                     raise InputError("the expression uses a variable that was added after this solve")
                 value = x[int(value)]
-            elif op == ops.SUM:
-                value = sum(arguments)
             elif op != ops.CONSTANT:
-                value = getattr(np, _NUMPY_NAMES.get(ops.NAMES[op], ops.NAMES[op]))(*arguments)
+                value = operate(op, [values[k] for k in operands])
             values[node] = value
+            for operand in operands:
+                if last_use[operand] == node:
+                    values.pop(operand, None)
     answer = np.empty((len(roots), *x.shape[1:]))
     for index, root in enumerate(roots):
         answer[index] = values[root]

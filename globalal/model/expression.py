@@ -1,17 +1,19 @@
 """Expressions and constraints: handles on graph nodes that behave like numbers and NumPy arrays."""
 
 import math
+import numbers
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
 
 from globalal.errors import ExpressionError, InputError
-from globalal.model import ops
-from globalal.model.graph import Graph
+from globalal.model import complex_arithmetic, ops
+from globalal.model.aliasing import has_second_name, laid_out_like, numbers_like
+from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.printing import formula
 
 Axes = int | tuple[int, ...] | None
@@ -34,11 +36,26 @@ class Constraint:
         )
 
 
+class StrictComparison(Constraint):
+    """Made by <, > and !=. It is refused where it is used, since only that shows what was meant."""
+
+    def __bool__(self) -> NoReturn:
+        refuse(
+            self.body,
+            "expressions cannot be compared with <, > or != for a truth value, as `if` and Python's min and "
+            "max do; globalal.min, globalal.max and abs take expressions",
+        )
+
+
 def refuse(culprit: Any, message: str) -> NoReturn:
     """Raise the error for a use of the expressions in `culprit` that only numbers allow."""
     if (graph := graph_of(culprit)) is not None:
         graph.misused = True
     raise ExpressionError(message)
+
+
+def _caller_module() -> str:
+    return str(sys._getframe(2).f_globals.get("__name__"))
 
 
 def _operator(op: int, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -55,14 +72,45 @@ def _unavailable(name: str) -> Callable[..., Any]:
     return lambda self, *_: refuse(self, f"{name} is not available for expressions")
 
 
+def _through(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The method that is NumPy's `function` under another spelling."""
+    return lambda self, *arguments, **keywords: function(self, *arguments, **keywords)
+
+
+def _rearranging(name: str) -> Callable[..., Any]:
+    """NumPy's own method, run on the nodes, so that it gives a view exactly where NumPy does."""
+
+    def method(self: "Symbolic", *arguments: Any, **keywords: Any) -> Any:
+        nodes = self._nodes if isinstance(self, ExpressionArray) else np.int64(self._nodes)
+        return self._part(getattr(nodes, name)(*arguments, **keywords))
+
+    return method
+
+
+def _in_place(operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def update(self: "ExpressionArray", other: Any) -> Any:
+        outcome = operation(self, other)
+        # docs/modelling.md gives the cases in which a model's array is left alone, and the name moves on.
+        if not self._graph.is_tracing and (
+            self._is_variables
+            or not self._nodes.flags.writeable
+            or (outcome.shape, is_complex(outcome)) != (self.shape, is_complex(self))
+            or has_second_name(self, sys._getframe(1))
+        ):
+            return outcome
+        self[...] = outcome
+        return self
+
+    return update
+
+
 class Symbolic:
     """The arithmetic that scalar and array expressions share."""
 
     __slots__ = ("_graph", "_nodes")
     __array_priority__ = 100.0
-    dtype = np.dtype(object)
 
-    def __init__(self, graph: Graph, nodes: Any) -> None:
+    def __init__(self, graph: ExpressionGraph, nodes: Any) -> None:
         self._graph = graph
         self._nodes = nodes
 
@@ -76,10 +124,14 @@ class Symbolic:
     __floordiv__ = __rfloordiv__ = _unavailable("the operator //")
     __xor__ = __rxor__ = _unavailable("the operator ^ (a power is written **)")
     __round__ = __trunc__ = _unavailable("rounding")
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> int:
+        if self._graph.is_tracing:
+            refuse(self, "it asks for the hash of a value, as sets, dicts and caches do")
+        return object.__hash__(self)
 
     def __pos__(self) -> Any:
-        return self
+        return wrap(self._graph, np.array(self._nodes))
 
     def __le__(self, other: Any) -> Constraint:
         return compare(self, other, at_least=False, at_most=True)
@@ -90,12 +142,8 @@ class Symbolic:
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         return compare(self, other, at_least=True, at_most=True)
 
-    def __ne__(self, other: Any) -> NoReturn:
-        refuse(
-            self,
-            "expressions cannot be compared with <, > or !=, as `if` and Python's min and max do; "
-            "constraints use <=, >= or ==, and globalal.min and globalal.max take expressions",
-        )
+    def __ne__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return StrictComparison(self, other, other)
 
     __lt__ = __gt__ = __ne__
 
@@ -133,54 +181,41 @@ class Symbolic:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def sum(self, axis: Axes = None, keepdims: bool = False) -> Any:
-        return reduce(ops.SUM, self, axis, keepdims)
+    @property
+    def dtype(self) -> np.dtype:
+        """A traced function gets the answer that numbers would give. NumPy would convert us to that type."""
+        if self._graph.is_tracing and not _caller_module().startswith(("numpy", "scipy")):
+            return np.dtype(complex if is_complex(self) else float)
+        return np.dtype(object)
 
-    def prod(self, axis: Axes = None, keepdims: bool = False) -> Any:
-        return reduce(ops.MUL, self, axis, keepdims)
+    sum, prod, min, max, mean = map(_through, (np.sum, np.prod, np.min, np.max, np.mean))
+    var, std, clip, cumsum, cumprod = map(_through, (np.var, np.std, np.clip, np.cumsum, np.cumprod))
+    reshape, transpose, swapaxes, squeeze = map(_rearranging, ("reshape", "transpose", "swapaxes", "squeeze"))
+    ravel, flatten, copy, repeat, take = map(_rearranging, ("ravel", "flatten", "copy", "repeat", "take"))
+    T, real, imag = property(transpose), property(_through(np.real)), property(_through(np.imag))
 
-    def min(self, axis: Axes = None, keepdims: bool = False) -> Any:
-        return reduce(ops.MIN, self, axis, keepdims)
+    def conjugate(self: Any) -> Any:
+        return np.conjugate(self) if is_complex(self) else self
 
-    def max(self, axis: Axes = None, keepdims: bool = False) -> Any:
-        return reduce(ops.MAX, self, axis, keepdims)
-
-    def mean(self, axis: Axes = None, keepdims: bool = False) -> Any:
-        total = self.sum(axis, keepdims)
-        if total.size and not self.size:
-            raise InputError("the mean of no expressions is undefined")
-        return total / (self.size // max(total.size, 1))
-
-    def reshape(self, *shape: Any) -> Any:
-        return wrap(self._graph, np.asarray(self._nodes).reshape(*shape))
-
-    def transpose(self, *axes: Any) -> Any:
-        return wrap(self._graph, np.asarray(self._nodes).transpose(*axes))
-
-    def squeeze(self, axis: Axes = None) -> Any:
-        return wrap(self._graph, np.squeeze(self._nodes, axis))
+    conj = conjugate
 
     def item(self, *index: Any) -> Any:
-        return Expression(self._graph, np.asarray(self._nodes).item(*index))
+        return wrap(self._graph, np.asarray(self._nodes).item(*index))
 
-    def ravel(self) -> Any:
-        return self.reshape(-1)
-
-    def flatten(self) -> Any:
-        return self.copy().ravel()
-
-    def copy(self) -> Any:
-        return wrap(self._graph, np.array(self._nodes))
+    def tolist(self) -> Any:
+        return objects_of(self).tolist()
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
-        if np.dtype(dtype) not in (np.dtype(float), self.dtype):
-            refuse(self, f"an expression cannot be converted to {np.dtype(dtype)}")
-        return self.copy() if copy else self
+        if np.dtype(dtype) == complex and not is_complex(self):
+            nodes = self._graph.as_complex(self._nodes)
+            return self._part(nodes if isinstance(self, ExpressionArray) else nodes[()])
+        if np.dtype(dtype) not in (object, complex if is_complex(self) else float):
+            refuse(self, f"this expression cannot be converted to {np.dtype(dtype)}")
+        return self.copy("K") if copy else self
 
-    def clip(self: Any, min: Any = None, max: Any = None) -> Any:
-        return np.clip(self, min, max)
-
-    T = property(transpose)
+    def _part(self, nodes: Any) -> Any:
+        """The handle on `nodes`, which NumPy took from ours."""
+        return wrap_view(self._graph, nodes)
 
 
 class Expression(Symbolic):
@@ -199,16 +234,33 @@ class Expression(Symbolic):
         lambda self, *others, name=name: getattr(np, name)(self, *others)
         for name in "log2 log1p exp2 expm1 fabs hypot radians deg2rad degrees rad2deg".split()  # noqa: SIM905
     )
-    conjugate = Symbolic.__pos__
 
     def __repr__(self) -> str:
         return f"<Expression: {formula(self._graph, self._nodes)}>"
 
 
+class ComplexExpression(Expression):
+    """A scalar with a real and an imaginary part."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        real, imag = (formula(self._graph, part) for part in self._graph.pairs[~self._nodes][:2])
+        return f"<Expression: {real} + 1j*({imag})>"
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NoReturn:
+        # NumPy takes the imaginary part of an array of objects to be zero.
+        refuse(self, "numpy.array cannot hold complex expressions; use globalal.array or numpy.stack")
+
+
 class ExpressionArray(Symbolic):
     """An array of expressions that indexes, broadcasts, sums and multiplies as NumPy's arrays do."""
 
-    __slots__ = ()
+    __slots__ = ("_is_variables",)
+
+    def __init__(self, graph: ExpressionGraph, nodes: np.ndarray, is_variables: bool = False) -> None:
+        super().__init__(graph, nodes)
+        self._is_variables = is_variables  # a model's variables, or a view of them
 
     def __repr__(self) -> str:
         return f"<ExpressionArray of shape {self.shape}>"
@@ -217,22 +269,45 @@ class ExpressionArray(Symbolic):
         return len(self._nodes)
 
     def __iter__(self) -> Iterator[Any]:
-        return (wrap(self._graph, nodes) for nodes in self._nodes)
+        return map(self._part, self._nodes)
 
     def __getitem__(self, index: Any) -> Any:
-        return wrap(self._graph, self._nodes[index])
+        if isinstance(index, Constraint | Symbolic):
+            bool(index)
+        return self._part(self._nodes[index])
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        self._nodes[index] = nodes_of(self._graph, value)
+        if isinstance(index, Constraint | Symbolic):
+            bool(index)
+        self._nodes[index] = self._storable(value)
+
+    def _storable(self, value: Any) -> Any:
+        """The nodes of `value`, of this array's kind: its entries are all real or all complex."""
+        nodes = entries_of(self._graph, value)
+        if is_complex(self):
+            return self._graph.as_complex(nodes)
+        if self._graph.holds_complex(nodes):
+            refuse(self, "a real array cannot store a complex expression; make it with dtype=complex")
+        return nodes
+
+    def _part(self, nodes: Any) -> Any:
+        part = wrap_view(self._graph, nodes)
+        if self._is_variables and isinstance(part, ExpressionArray):
+            part._is_variables = np.may_share_memory(nodes, self._nodes)
+        return part
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse"):
+        if _caller_module().startswith("scipy.sparse"):
             # A sparse matrix leaves `matrix @ self` to us only if we convert to one opaque object.
             return np.empty((), object)
         if dtype is not None and np.dtype(dtype) != object:
             self.__float__()
-        elements = (Expression(self._graph, node) for node in self._nodes.ravel().tolist())
-        return np.fromiter(elements, object, self.size).reshape(self.shape)
+        if is_complex(self):
+            self.item(0).__array__()
+        objects = objects_of(self)
+        if not copy:
+            self._graph.detach(self._nodes, objects)
+        return objects
 
     def __matmul__(self, other: Any) -> Any:
         return np.matmul(self, other)
@@ -240,27 +315,52 @@ class ExpressionArray(Symbolic):
     def __rmatmul__(self, other: Any) -> Any:
         return np.matmul(other, self)
 
-    def dot(self, other: Any) -> Any:
-        return np.dot(self, other)
+    __iadd__, __isub__, __imul__ = map(_in_place, (Symbolic.__add__, Symbolic.__sub__, Symbolic.__mul__))
+    __itruediv__, __ipow__, __imatmul__ = map(_in_place, (Symbolic.__truediv__, Symbolic.__pow__, __matmul__))
+    dot, trace, put = map(_through, (np.dot, np.trace, np.put))
+    diagonal = _rearranging("diagonal")
 
-    def cumsum(self, axis: int | None = None) -> Any:
-        return np.cumsum(self, axis)
+    def __copy__(self) -> Any:
+        return self.copy("K")
 
-    def diagonal(self, offset: int = 0) -> Any:
-        return wrap(self._graph, self._nodes.diagonal(offset))
+    def fill(self, value: Any) -> None:
+        self[...] = value
 
-    def trace(self, offset: int = 0) -> Any:
-        return self.diagonal(offset).sum(-1)
-
-    def tolist(self) -> list[Any]:
-        return self.__array__().tolist()
-
-
-def wrap(graph: Graph, nodes: Any) -> Any:
-    return ExpressionArray(graph, nodes) if getattr(nodes, "ndim", 0) else Expression(graph, int(nodes))
+    @property
+    def flat(self) -> Any:
+        """The entries in a row, for reading."""
+        nodes = self._nodes.flatten()
+        nodes.flags.writeable = False
+        self._graph.detach(self._nodes)
+        return ExpressionArray(self._graph, nodes)
 
 
-def graph_of(*values: Any) -> Graph | None:
+def wrap(graph: ExpressionGraph, nodes: Any) -> Any:
+    if getattr(nodes, "ndim", 0):
+        return ExpressionArray(graph, nodes)
+    return (Expression if nodes >= 0 else ComplexExpression)(graph, int(nodes))
+
+
+def wrap_view(graph: ExpressionGraph, nodes: Any) -> Any:
+    """As `wrap`, but in a trace an array without dimensions stays one, since it can change in place."""
+    is_array = graph.is_tracing and isinstance(nodes, np.ndarray)
+    return ExpressionArray(graph, nodes) if is_array else wrap(graph, nodes)
+
+
+def is_complex(value: Symbolic) -> bool:
+    return bool(value._graph.pairs and value.size and np.asarray(value._nodes).flat[0] < 0)
+
+
+def objects_of(value: Symbolic) -> np.ndarray:
+    """A NumPy array of the scalar expressions in `value`, laid out in memory as it is."""
+    nodes = np.asarray(value._nodes)
+    objects = np.empty_like(nodes, object)
+    scalars = (wrap(value._graph, node) for node in nodes.ravel().tolist())
+    objects[...] = np.fromiter(scalars, object, nodes.size).reshape(nodes.shape)
+    return objects
+
+
+def graph_of(*values: Any) -> ExpressionGraph | None:
     """The graph of the first expression among `values`, looking inside lists and object arrays."""
     for value in values:
         if isinstance(value, Symbolic):
@@ -287,8 +387,16 @@ def numbers_of(value: Any, role: str) -> np.ndarray:
     raise ExpressionError(f"{role} must be a real number or an array of them, not {value!r:.60}")
 
 
-def nodes_of(graph: Graph, value: Any) -> Any:
-    """The node, or array of nodes, that stands for an expression, a number or a nest of them."""
+def nodes_of(graph: ExpressionGraph, value: Any) -> Any:
+    """The node, or array of nodes, that stands for a real expression, a number or a nest of them."""
+    nodes = entries_of(graph, value)
+    if graph.holds_complex(nodes):
+        raise ExpressionError("a real number is needed, not a complex one; take its .real, .imag or abs()")
+    return nodes
+
+
+def entries_of(graph: ExpressionGraph, value: Any) -> Any:
+    """As `nodes_of`, for complex values too."""
     if isinstance(value, Symbolic):
         if value._graph is not graph:
             raise InputError("the expression uses a variable of another model")
@@ -298,14 +406,42 @@ def nodes_of(graph: Graph, value: Any) -> Any:
     if isinstance(value, Constraint):
         refuse(value.body, "a constraint cannot be used as an expression")
     if graph_of(value) is None:
-        return graph.constants(numbers_of(value, "an operand"))
+        return _constants(graph, value)
     if isinstance(value, np.ndarray):
-        flat = np.asarray(nodes_of(graph, value.ravel().tolist()))
+        flat = np.asarray(entries_of(graph, value.ravel().tolist()))
         return flat.reshape(value.shape + flat.shape[1:])
-    items = [nodes_of(graph, item) for item in value]
+    items = [entries_of(graph, item) for item in value]
     if len({getattr(item, "shape", ()) for item in items}) > 1:
         raise InputError("the expressions in a list must all have one shape")
-    return np.array(items, np.int64)
+    nodes = np.array(items, np.int64)
+    return graph.as_complex(nodes) if graph.holds_complex(nodes) else nodes
+
+
+def _constants(graph: ExpressionGraph, value: Any) -> Any:
+    try:
+        return graph.constants(numbers_of(value, "an operand"))
+    except ExpressionError:
+        items = np.asarray(value.toarray() if hasattr(value, "toarray") else value, object)
+        if not all(isinstance(item, numbers.Number) for item in items.flat) or not any(
+            map(np.iscomplexobj, items.flat)
+        ):
+            raise
+    values = items.astype(complex)
+    return map_nodes(graph.pair, graph.constants(values.real), graph.constants(values.imag))
+
+
+def map_nodes(function: Callable[..., int], *nodes: Any) -> np.ndarray:
+    """`function` of scalar nodes, applied entry by entry."""
+    arrays = broadcast(*nodes)
+    entries = map(function, *(array.ravel().tolist() for array in arrays))
+    return np.fromiter(entries, np.int64).reshape(arrays[0].shape)
+
+
+def add_nodes(graph: ExpressionGraph, op: int, operands: np.ndarray) -> np.ndarray:
+    """One node, real or complex, for each run of operands along the last axis."""
+    if not graph.holds_complex(operands):
+        return graph.add_many(op, operands)
+    return map_nodes(partial(complex_arithmetic.operate, graph, op), *np.moveaxis(operands, -1, 0))
 
 
 def broadcast(*arrays: Any) -> tuple[np.ndarray, ...]:
@@ -322,30 +458,27 @@ def apply(op: int, *values: Any) -> Any:
     """`op` applied element by element. At least one of `values` holds an expression."""
     graph = graph_of(*values)
     assert graph is not None
-    operands = [nodes_of(graph, value) for value in values]
+    operands = [entries_of(graph, value) for value in values]
     if type(operands[0]) is int and type(operands[-1]) is int:
-        return Expression(graph, graph.add(op, operands))
-    return wrap(graph, graph.add_many(op, np.stack(broadcast(*operands), axis=-1)))
+        return wrap(graph, complex_arithmetic.operate(graph, op, *operands))
+    outcome = wrap(graph, add_nodes(graph, op, np.stack(broadcast(*operands), axis=-1)))
+    return as_numpy_lays_out(outcome, np.add, (values[0], values[-1]), {})
 
 
-def reduce(op: int, value: Symbolic, axis: Axes = None, keepdims: bool = False) -> Any:
-    """The sum, product, minimum or maximum along axes."""
-    graph, nodes = value._graph, np.asarray(value._nodes)
-    axes = tuple(range(nodes.ndim)) if axis is None else normalize_axis_tuple(axis, nodes.ndim)
-    kept = [size for index, size in enumerate(nodes.shape) if index not in axes]
-    count = math.prod(nodes.shape[index] for index in axes)
-    runs = np.moveaxis(nodes, axes, range(len(kept), nodes.ndim)).reshape(*kept, count)
-    if count == 0:
-        if op in (ops.MIN, ops.MAX):
-            raise InputError(f"the {ops.NAMES[op]} of no expressions is undefined")
-        runs = np.full((*kept, 1), graph.constant(float(op == ops.MUL)))
-    if op == ops.SUM and count > 1:
-        runs = graph.add_many(op, runs)[..., None]
-    while runs.shape[-1] > 1:
-        half = runs.shape[-1] // 2
-        paired = graph.add_many(op, runs[..., : 2 * half].reshape(*kept, half, 2))
-        runs = np.concatenate([paired, runs[..., 2 * half :]], axis=-1)
-    return wrap(graph, np.array(np.expand_dims(runs[..., 0], axes) if keepdims else runs[..., 0]))
+def as_numpy_lays_out(outcome: Any, function: Any, arguments: Any, keywords: dict[str, Any]) -> Any:
+    """`outcome`, stored in a trace in the order of NumPy's answer. That decides if `ravel` gives a view."""
+
+    def stand_in(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return type(value)(map(stand_in, value))
+        if isinstance(value, Symbolic):
+            return numbers_like(np.asarray(value._nodes))
+        return numbers_like(value) if isinstance(value, np.ndarray) and value.dtype == object else value
+
+    if isinstance(outcome, ExpressionArray) and outcome._graph.is_tracing and outcome.ndim > 1:
+        named = {name: stand_in(value) for name, value in keywords.items()}
+        outcome._nodes = laid_out_like(outcome._nodes, partial(function, *stand_in(arguments), **named))
+    return outcome
 
 
 def compare(left: Any, right: Any, at_least: bool, at_most: bool) -> Constraint:

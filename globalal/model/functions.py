@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from globalal.model.expression import Axes, Symbolic
-from globalal.model.numpy_protocol import as_expression
+from globalal.model import formulas
+from globalal.model.expression import Axes, Symbolic, graph_of
+from globalal.model.formulas import as_expression
 
 
 def _elementwise(name: str) -> Callable[[Any], Any]:
@@ -46,3 +48,26 @@ def max(*values: Any, axis: Axes = None) -> Any:
     if len(values) == 1:
         return np.max(_collect(values[0]), axis)
     return functools.reduce(np.maximum, map(as_expression, values))
+
+
+def array(values: Any) -> Any:
+    """An array from nested lists. Unlike numpy.array's, NumPy's functions see that it holds expressions."""
+    return np.array(values) if graph_of(values) is None else as_expression(values).copy()
+
+
+def expit(x: Any) -> Any:
+    """The logistic function 1 / (1 + exp(-x))."""
+    return import_module("scipy.special").expit(as_expression(x))
+
+
+def logsumexp(a: Any, axis: Axes = None, b: Any = None, keepdims: bool = False) -> Any:
+    """log(sum(b * exp(a))), without overflow."""
+    a = _collect(a)
+    home = formulas if graph_of(a, b) else import_module("scipy.special")
+    return home.logsumexp(a, axis, b, keepdims)
+
+
+def normal_pdf(x: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
+    """The density of the normal distribution with mean `loc` and standard deviation `scale`."""
+    density = formulas.normal_pdf if graph_of(x, loc, scale) else import_module("scipy.stats").norm.pdf
+    return density(x, loc, scale)

@@ -9,8 +9,17 @@ import numpy as np
 
 from globalal.errors import ExpressionError, InputError
 from globalal.model import ops
-from globalal.model.expression import Constraint, Symbolic, broadcast, nodes_of, numbers_of, wrap
-from globalal.model.graph import Graph
+from globalal.model.expression import (
+    Constraint,
+    ExpressionArray,
+    StrictComparison,
+    Symbolic,
+    broadcast,
+    nodes_of,
+    numbers_of,
+    wrap,
+)
+from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.problem import Problem, used_nodes
 
 MAX_VARIABLES = 10_000_000
@@ -21,7 +30,7 @@ class Model:
 
     def __init__(self, name: str = "model") -> None:
         self.name = name
-        self._graph = Graph()
+        self._graph = ExpressionGraph()
         self._variables = _Table("variable")
         self._graph.variable_names = self._variables.names
         self._rows = _Table("constraint")
@@ -40,7 +49,7 @@ class Model:
             raise InputError(f"the model has no variable named {name!r}")
         first, shape = self._variables.blocks[name]
         nodes = self._variables.nodes[first : first + math.prod(shape)]
-        return wrap(self._graph, np.array(nodes, np.int64).reshape(shape))
+        return self._handle(np.array(nodes, np.int64).reshape(shape))
 
     @property
     def variable_names(self) -> tuple[str, ...]:
@@ -77,7 +86,11 @@ class Model:
         self._variables.add(name, names, nodes, lower, upper)
         self._start += initial.ravel().tolist()
         self._frozen = None
-        return wrap(self._graph, nodes)
+        return self._handle(nodes)
+
+    def _handle(self, nodes: np.ndarray) -> Any:
+        graph = self._graph
+        return ExpressionArray(graph, nodes, is_variables=True) if nodes.ndim else wrap(graph, nodes)
 
     def _variable_nodes(self, shape: tuple[int, ...]) -> np.ndarray:
         if not shape:
@@ -128,6 +141,11 @@ class Model:
             parts = [self._constraint_rows(part, name) for part in constraint]
             columns = ([part[k].ravel() for part in parts] or [np.empty(0, int)] for k in range(3))
             return tuple(map(np.concatenate, columns))
+        if isinstance(constraint, StrictComparison):
+            raise ExpressionError(
+                f"constraint {name!r} is strict, and with <, > or != an optimum need not exist; "
+                "write <= or >=, with a margin if the limit itself must be avoided"
+            )
         if not isinstance(constraint, Constraint):
             raise ExpressionError(
                 f"constraint {name!r} must compare expressions with <=, >= or ==, or come with lower= or "

@@ -1,189 +1,213 @@
-"""NumPy's functions on expressions."""
+"""Where NumPy hands its functions over to expressions."""
 
-import itertools
-import math
+import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.model import ops
 from globalal.model.expression import (
-    Axes,
+    Constraint,
+    ExpressionArray,
     Symbolic,
-    apply,
-    broadcast,
-    compare,
+    as_numpy_lays_out,
+    entries_of,
     graph_of,
-    nodes_of,
-    reduce,
+    is_complex,
+    objects_of,
     refuse,
     wrap,
+    wrap_view,
 )
-from globalal.model.graph import Graph
+from globalal.model.expression_graph import ExpressionGraph
+from globalal.model.formulas import as_expression
+from globalal.model.known_functions import (
+    FUNCTIONS,
+    MISLEADING,
+    REDUCTIONS,
+    Moves,
+    MovesEach,
+    OnObjects,
+    refusal,
+)
+
+Keywords = dict[str, Any]
 
 
-def as_expression(value: Any) -> Any:
-    """One expression or array of them for a nest that holds any; other values unchanged."""
-    graph = graph_of(value)
-    return value if graph is None else wrap(graph, nodes_of(graph, value))
+def ufunc_name(ufunc: np.ufunc) -> str:
+    """Its public name. A ufunc does not say whose it is."""
+    for home in ("numpy", "scipy.special"):
+        if getattr(sys.modules.get(home), ufunc.__name__, None) is ufunc:
+            return f"{home}.{ufunc.__name__}"
+    return f"the function {ufunc.__name__}"
 
 
-def _matmul(left: Any, right: Any) -> Any:
-    graph = graph_of(left, right)
-    assert graph is not None
-    if hasattr(right, "tocsr"):
-        return _matmul(right.T, as_expression(left).T).T
-    if hasattr(left, "tocsr") and left.ndim == 2:
-        return _sparse_matmul(graph, left.tocsr(), np.asarray(nodes_of(graph, right)))
-    a, b = np.asarray(nodes_of(graph, left)), np.asarray(nodes_of(graph, right))
-    _check_product(a.shape, b.shape)
-    rows = np.atleast_2d(a)[..., :, None, :]
-    columns = np.swapaxes(b if b.ndim > 1 else b[:, None], -1, -2)[..., None, :, :]
-    pairs = np.stack(broadcast(rows, columns), axis=-1)
-    is_zero = pairs == graph.constant(0.0)
-    # A zero coefficient on a plain variable adds nothing. On any other factor it still limits the domain.
-    is_variable = np.frombuffer(graph.op, np.int8)[pairs] == ops.VARIABLE
-    needed = ~(is_zero & is_variable[..., ::-1]).any(axis=-1)
-    sums = _sums(graph, graph.add_many(ops.MUL, pairs[needed]), np.cumsum(needed.sum(axis=-1)))
-    return wrap(graph, sums.reshape(pairs.shape[:-4] + a.shape[-2:-1] + (b.shape[-1:] if b.ndim > 1 else ())))
+def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: Keywords) -> Any:
+    name = ufunc_name(ufunc)
+    if name not in FUNCTIONS:
+        refuse([inputs, keywords.get("out")], refusal(name))
+    if method == "__call__":
+        return call_known(name, ufunc, inputs, keywords)
+    if method == "reduce" and name in REDUCTIONS:
+        return call_known(REDUCTIONS[name], ufunc.reduce, inputs, {"axis": 0, **keywords})
+    if method == "at":
+        return _update_at(ufunc, *inputs)
+    if method == "outer":
+        left, right = (as_expression(each) if graph_of(each) else np.asarray(each) for each in inputs)
+        return ufunc(left.reshape(left.shape + (1,) * right.ndim), right, **keywords)
+    return _follow(OnObjects(), f"{name}.{method}", getattr(ufunc, method), inputs, keywords)
 
 
-def _sparse_matmul(graph: Graph, matrix: Any, nodes: np.ndarray) -> Any:
-    """In time proportional to the stored entries of a SciPy matrix."""
-    _check_product(matrix.shape, nodes.shape if nodes.ndim <= 2 else ())
-    coefficients = nodes_of(graph, matrix.data)
-    products = (
-        graph.add_many(ops.MUL, np.stack([coefficients, column[matrix.indices]], axis=-1))
-        for column in np.atleast_2d(nodes.T)
-    )
-    sums = np.array([_sums(graph, column, matrix.indptr[1:]) for column in products], np.int64)
-    return wrap(graph, sums.T.reshape(matrix.shape[:1] + nodes.shape[1:]))
+def call_function(function: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
+    name = f"{function.__module__}.{function.__name__}"
+    if name in FUNCTIONS:
+        return call_known(name, function, arguments, keywords)
+    graph = graph_of(arguments, list(keywords.values()))
+    # A model has no numbers to differ from, so there NumPy may try the rest of its functions.
+    if graph is None or graph.is_tracing or name in MISLEADING:
+        refuse([arguments, list(keywords.values())], refusal(name))
+    return _follow(OnObjects(), name, function, arguments, keywords)
 
 
-def _check_product(left: tuple[int, ...], right: tuple[int, ...]) -> None:
-    if not left or not right or left[-1] != right[-min(len(right), 2)]:
-        raise InputError(f"the shapes {left} and {right} do not fit a matrix product")
+def call_known(name: str, function: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
+    """`function`, which is in the table as `name`, on arguments that hold expressions."""
+    return _follow(FUNCTIONS[name], name, function, arguments, keywords)
 
 
-def _sums(graph: Graph, terms: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The sum of each run of `terms`."""
-    nodes, zero = terms.tolist(), graph.constant(0.0)
-    runs = itertools.pairwise([0, *ends.tolist()])
-    return np.array([graph.add(ops.SUM, nodes[a:b]) if b > a else zero for a, b in runs], np.int64)
+def _follow(rule: Any, name: str, function: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
+    keywords = dict(keywords)
+    target = keywords.pop("out", None)
+    target = target[0] if isinstance(target, tuple) else target
+    if isinstance(function, np.ufunc) and keywords.get("dtype") in (float, np.float64):
+        del keywords["dtype"]
+    graph = graph_of(arguments, list(keywords.values()))
+    if graph is None:
+        outcome = function(*arguments, **keywords)
+    elif isinstance(rule, Moves):
+        outcome = _move(graph, rule, name, function, list(arguments), keywords)
+    elif isinstance(rule, MovesEach):
+        outcome = _move_each(graph, function, arguments, keywords)
+    else:
+        try:
+            if isinstance(rule, OnObjects):
+                return _stored(_on_objects(graph, function, arguments, keywords), target)
+            outcome = rule(*arguments, **keywords)
+        except TypeError as error:
+            if isinstance(error, InputError):
+                raise
+            graph.misused = True
+            cause = refusal(name) if name not in FUNCTIONS else f"{name} cannot take these arguments: {error}"
+            refuse(None, cause)
+        if not any(outcome is argument for argument in arguments):
+            outcome = as_numpy_lays_out(outcome, function, arguments, keywords)
+    return _stored(outcome, target)
 
 
-def _dot(left: Any, right: Any) -> Any:
-    dimensions = np.ndim(as_expression(left)), np.ndim(as_expression(right))
-    if 0 in dimensions:
-        return apply(ops.MUL, left, right)
-    return _matmul(left, right) if dimensions[1] <= 2 else _on_objects(np.dot, (left, right), {})
-
-
-def _norm(x: Symbolic, ord: Any = None, axis: Axes = None, keepdims: bool = False) -> Any:  # noqa: A002
-    of_vectors = x.ndim == 1 or isinstance(axis, int)
-    if ord in (None, "fro") or (ord == 2 and of_vectors):
-        return apply(ops.SQRT, (x**2).sum(axis, keepdims))
-    if not of_vectors or isinstance(ord, str) or ord < 1:
-        refuse(x, f"numpy.linalg.norm of order {ord!r} is not available for this expression")
-    if 1 < ord < math.inf:
-        return (abs(x) ** ord).sum(axis, keepdims) ** (1 / _constant(x, ord))
-    return reduce(ops.SUM if ord == 1 else ops.MAX, abs(x), axis, keepdims)
-
-
-def _constant(beside: Any, value: Any) -> Any:
-    """`value` as an expression of the model of `beside`, so that arithmetic on it is not rounded."""
-    graph = graph_of(beside)
-    assert graph is not None
-    return wrap(graph, nodes_of(graph, value))
-
-
-def _clip(value: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    lower, upper = min if a_min is None else a_min, max if a_max is None else a_max
-    # An infinite limit is no limit, and cannot be a constant of the graph.
-    lower, upper = (None if isinstance(end, float) and math.isinf(end) else end for end in (lower, upper))
-    value = value if lower is None else np.maximum(value, lower)
-    return value if upper is None else np.minimum(value, upper)
-
-
-_OPERATIONS = {
-    **{"add": ops.ADD, "subtract": ops.SUB, "multiply": ops.MUL, "divide": ops.DIV, "negative": ops.NEG},
-    **{"power": ops.POW, "float_power": ops.POW, "absolute": ops.ABS, "fabs": ops.ABS},
-    **{"minimum": ops.MIN, "maximum": ops.MAX},
-    **{getattr(np, name).__name__: ops.CODES[name] for name in ops.NAMES[ops.SQRT :]},
-}
-_UFUNCS: dict[str, Callable[..., Any]] = {
-    **{name: partial(apply, op) for name, op in _OPERATIONS.items()},
-    "matmul": _matmul,
-    "positive": Symbolic.copy,
-    "conjugate": Symbolic.copy,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: 1 / x,
-    "exp2": lambda x: 2**x,
-    "expm1": lambda x: np.exp(x) - 1,
-    "log1p": lambda x: np.log(1 + x),
-    "log2": lambda x: np.log(x) / np.log(_constant(x, 2.0)),
-    "hypot": lambda x, y: np.sqrt(_constant([x, y], x) ** 2 + _constant([x, y], y) ** 2),
-    "vecdot": lambda x, y: apply(ops.MUL, x, y).sum(-1),
-    **dict.fromkeys(("deg2rad", "radians"), lambda x: x * (math.pi / 180)),
-    **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * (180 / math.pi)),
-    "less_equal": partial(compare, at_least=False, at_most=True),
-    "greater_equal": partial(compare, at_least=True, at_most=False),
-    "equal": partial(compare, at_least=True, at_most=True),
-    **dict.fromkeys(("less", "greater", "not_equal"), lambda x, y: _constant([x, y], 0.0) != 0),
-}
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{np.sum: Symbolic.sum, np.prod: Symbolic.prod, np.mean: Symbolic.mean},
-    **{np.min: Symbolic.min, np.amin: Symbolic.min, np.max: Symbolic.max, np.amax: Symbolic.max},
-    **{np.shape: lambda x: x.shape, np.ndim: lambda x: x.ndim, np.real: lambda x: x},
-    **{np.dot: _dot, np.linalg.norm: _norm, np.clip: _clip},
-}
-
-
-def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    name = ufunc.__name__
-    if name not in _UFUNCS:
-        refuse(inputs, f"numpy.{name} is not available for expressions")
-    if method == "reduce" and name in ("add", "multiply", "minimum", "maximum"):
-        op = ops.SUM if name == "add" else _OPERATIONS[name]
-        return reduce(op, inputs[0], **{"axis": 0, **keywords})
-    if method != "__call__":
-        return _on_objects(getattr(ufunc, method), inputs, keywords)
-    if keywords.keys() - {"out"}:
-        refuse(inputs, f"numpy.{name} takes no keyword {min(keywords.keys() - {'out'})!r} for expressions")
-    outcome = _UFUNCS[name](*inputs)
-    for target in keywords.get("out", ()):
-        if target.dtype != object:
-            refuse(inputs, "an array of numbers cannot store an expression; write a = a + x, not a += x")
+def _stored(outcome: Any, target: Any) -> Any:
+    if target is None:
+        return outcome
+    if isinstance(target, ExpressionArray):
         target[...] = outcome
-        return target
-    return outcome
+    elif isinstance(target, np.ndarray) and target.dtype == object:
+        target[...] = np.array(outcome)
+    else:
+        refuse(outcome, "an array of numbers cannot store an expression; write a = a + x, not a += x")
+    return target
 
 
-def call_function(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    if function in _FUNCTIONS:
-        return _FUNCTIONS[function](*arguments, **keywords)
-    return _on_objects(function, arguments, keywords)
+def _update_at(ufunc: np.ufunc, target: Any, index: Any, *operands: Any) -> None:
+    places = np.arange(target.size).reshape(target.shape)[index]
+    spread = [np.broadcast_to(as_expression(each), np.shape(places)).flatten() for each in operands]
+    for place, *others in zip(np.ravel(places), *spread, strict=True):
+        entry = np.unravel_index(place, target.shape)
+        target[entry] = ufunc(target[entry], *others)
 
 
-def _on_objects(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+def _move(
+    graph: ExpressionGraph, rule: Moves, name: str, function: Any, arguments: list[Any], keywords: Keywords
+) -> Any:
+    if rule.writes and not (arguments and isinstance(arguments[0], ExpressionArray)):
+        graph.misused = True
+        refuse(None, f"{name} can store expressions only in an array of them, such as numpy.zeros_like(x)")
+    first = arguments[0] if arguments else None
+
+    def nodes(value: Any, is_list: bool) -> Any:
+        if is_list and (isinstance(value, list) or (isinstance(value, tuple) and value is first)):
+            return [nodes(item, name == "numpy.block") for item in value]
+        entries = first._storable(value) if rule.writes and value is not first else entries_of(graph, value)
+        if isinstance(value, np.ndarray):
+            return as_numpy_lays_out(wrap_view(graph, np.asarray(entries)), np.asarray, (value,), {})._nodes
+        return np.int64(entries) if type(entries) is int else entries
+
+    for place, parameter in enumerate(rule.data):
+        if parameter and place < len(arguments):
+            arguments[place] = nodes(arguments[place], rule.joins)
+        elif parameter in keywords:
+            keywords[parameter] = nodes(keywords[parameter], rule.joins)
+    for other in (*arguments, *keywords.values()):
+        if isinstance(other, Constraint | Symbolic):
+            bool(other)
+    if keywords.pop("dtype", None) not in (None, float, object) or graph_of(arguments, [*keywords.values()]):
+        graph.misused = True
+        refuse(None, f"{name} cannot take these arguments with expressions")
+    outcome = function(*arguments, **keywords)
+    return None if rule.writes else _moved(graph, outcome, first)
+
+
+def _move_each(graph: ExpressionGraph, function: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
+    arrays = [as_expression(each) for each in arguments]
+    outcome = function(*(each._nodes if isinstance(each, Symbolic) else each for each in arrays), **keywords)
+    if isinstance(outcome, np.ndarray):
+        return _moved(graph, outcome, arrays[0])
+    pairs = zip(outcome, arrays, strict=True)
+    return tuple(_moved(graph, new, old) if isinstance(old, Symbolic) else new for new, old in pairs)
+
+
+def _moved(graph: ExpressionGraph, nodes: Any, source: Any) -> Any:
+    if isinstance(nodes, list | tuple):
+        return type(nodes)(_moved(graph, each, source) for each in nodes)
+    if graph.holds_complex(nodes) and np.max(nodes) >= 0:
+        nodes = graph.as_complex(nodes)
+    if not graph.is_tracing and np.ndim(nodes):
+        # In a model, no function gives a way to write to the variables, or an array that refuses writes.
+        is_variables = isinstance(source, ExpressionArray) and source._is_variables
+        nodes = nodes.copy() if is_variables or 0 in nodes.strides or not nodes.flags.writeable else nodes
+    elif isinstance(source, np.ndarray) and source.dtype == object and isinstance(nodes, np.ndarray):
+        graph.detach(source, nodes)
+    return wrap_view(graph, nodes)
+
+
+def _on_objects(graph: ExpressionGraph, function: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
     """Let NumPy do the work on object arrays of scalar expressions."""
+    sources: list[tuple[np.ndarray, np.ndarray]] = []
 
     def unwrap(value: Any) -> Any:
         if isinstance(value, list | tuple):
+            if any(isinstance(item, Symbolic) and is_complex(item) and not item.ndim for item in value):
+                return unwrap(as_expression(value))
             return type(value)(map(unwrap, value))
-        return np.asarray(value, object) if isinstance(value, Symbolic) else value
+        if isinstance(value, Symbolic):
+            sources.append((np.asarray(value._nodes), objects_of(value)))
+            return sources[-1][1]
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            sources.append((value, value))
+        return value
 
     def rewrap(value: Any) -> Any:
         if isinstance(value, list | tuple):
             return type(value)(map(rewrap, value))
-        is_objects = isinstance(value, np.ndarray) and value.dtype == object
-        return _constant(everything, value) if is_objects else value
+        if not (isinstance(value, np.ndarray) and value.dtype == object):
+            return value
+        outcome = wrap(graph, entries_of(graph, value))
+        outcome = as_numpy_lays_out(outcome, function, arguments, keywords)
+        for nodes, objects in sources:
+            if value.ndim and np.may_share_memory(value, objects):
+                graph.detach(nodes, outcome._nodes)
+        return outcome
 
-    everything = [*arguments, *keywords.values()]
-    try:
-        return rewrap(function(*unwrap(arguments), **{key: unwrap(item) for key, item in keywords.items()}))
-    except TypeError as error:
-        refuse(everything, f"numpy's {function.__name__} cannot take these expressions: {error}")
+    outcome = function(*map(unwrap, arguments), **{key: unwrap(item) for key, item in keywords.items()})
+    for nodes, objects in sources:
+        if nodes is not objects and not np.array_equal(nodes, entries := entries_of(graph, objects)):
+            nodes[...] = entries  # the function wrote to its argument
+    return rewrap(outcome)

@@ -118,8 +118,8 @@ def swallows(x):
     [
         (lambda x: math.cosh(x[0] - 1), r"math module.*test_minimize.py, line \d+"),
         (lambda x: x[0] - 1 if x[0] > 1 else (x[0] - 1) ** 2, "branches on a value"),
-        (lambda x: (x[0] - (1 if isinstance(x[0], float) else 2)) ** 2, "differs from a direct call"),
-        (lambda x: (x[0] - 1) ** 2 - 1e-3 * (isinstance(x[0], float) and abs(x[0] - 1) < 1e-2), "differs"),
+        (lambda x: (x[0] - (1 if isinstance(x[0], float) else 2)) ** 2, "asks for the type"),
+        (lambda x: (x[0] - (2 if "Expression" in repr(x) else 1)) ** 2, "differs from a direct call"),
         (swallows, "catches the error"),
     ],
 )
@@ -202,3 +202,45 @@ def test_callbacks_in_each_form():
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ga.InputError, match=cause):
         ga.minimize(**{"fun": valley, "x0": [0, 0], **arguments})
+
+
+def test_arguments_in_the_forms_that_scipys_own_methods_take():
+    def arguments():
+        line = {"type": "ineq", "fun": lambda x, a, b: a * x[0] + x[1] - b, "args": np.array([2.0, 3.0])}
+        return {"bounds": zip([0, 0], [2, None], strict=True), "constraints": (each for each in [line])}
+
+    theirs = optimize.minimize(lambda x: x @ x, [1, 1], method="SLSQP", **arguments())
+    ours = through_scipy(lambda x: x @ x, [1, 1], options={"maxiter": np.inf}, **arguments())
+    assert ours.proved and ours.x == pytest.approx(theirs.x, abs=1e-4)
+    assert theirs.keys() <= ours.keys()
+
+
+def test_an_array_of_args_that_only_fits_as_a_whole_is_passed_whole():
+    line = {"type": "eq", "fun": lambda x, row: row @ x - 1, "args": np.array([1.0, 1.0])}
+    assert ga.minimize(lambda x: x @ x, [1, 1], bounds=BOX, constraints=line).fun == pytest.approx(0.5, 1e-4)
+
+
+def test_the_state_of_a_callback_counts_iterations():
+    states, ring = [], {"type": "eq", "fun": lambda x: x @ x - 9}
+    through_scipy(
+        valley,
+        [0, 0],
+        constraints=ring,
+        callback=lambda x, state: states.append(state),
+        options={"preset": "paper"},
+    )
+    assert len(states) > 1 and [state.nit for state in states] == list(range(1, len(states) + 1))
+    assert states[-1].constr_violation < 1e-3 and states[-1].nfev > 0
+
+
+def test_tol_is_the_gap():
+    answer = ga.minimize(lambda x: np.exp(x[0]) - 2 * x[0], [0], bounds=BOX[:1], tol=1e-9)
+    assert answer.proved and answer.fun - answer.bound <= 1e-9
+
+
+@pytest.mark.parametrize("method", ["global", "local"])
+@pytest.mark.parametrize("tol", [0, 1e-14])
+def test_a_tol_beyond_doubles_warns_and_still_succeeds(tol, method):
+    with pytest.warns(UserWarning, match="1e-12 is used") as told:
+        answer = ga.minimize(lambda x: np.exp(x[0]) - 2 * x[0], [0], method=method, bounds=BOX[:1], tol=tol)
+    assert told[0].filename == __file__ and answer.success and answer.x == pytest.approx([np.log(2)])

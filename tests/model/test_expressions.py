@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import sparse, special
 from support.plain_evaluation import expression_value
 
 import globalal as ga
@@ -94,7 +94,21 @@ CASES = [
     *("np.concatenate([x, MATRIX.T])", "np.hstack([x[0, 0], x[1], 1.0])", "np.roll(x, 1)", "np.triu(x)"),
     *("np.einsum('ij,ij->i', x, x)", "np.polyval([1, 2, 3], x)", "np.where(MATRIX.T > 0, x, 2)", "np.var(x)"),
     *("np.subtract.outer(x[0], x[1])", "np.cross(x[:, 0], x[:, 1])", "np.split(x, 2, axis=1)"),
-    *("filled(x)", "accumulated(x)"),
+    *("filled(x)", "accumulated(x)", "x.std()", "x.var(1, ddof=1, keepdims=True)", "np.std(x, correction=1)"),
+    *("special.expit(x)", "ga.expit(-900 * x)", "ga.expit(2000 * x)", "np.logaddexp(x, 1)"),
+    *("np.logaddexp(2000 * x, -x)", "ga.logsumexp(-1e4 * x, 1)", "ga.logsumexp(x, 0, x[0], keepdims=True)"),
+    *("ga.logsumexp(x[0] + [0, 1e4, 0, 0], b=[1, 0, 2, 3])", "ga.normal_pdf(x, x[0], 2 * x[1])"),
+    *("np.linalg.det(x[:, :3])", "np.linalg.inv(x[:, :3])", "np.linalg.solve(x[:, 1:], x[:, 0])"),
+    *("np.linalg.solve(MATRIX[[0, 2, 3]], x)", "np.linalg.det(np.stack([x[:, :3], np.triu(x[:, 1:])]))"),
+    *("np.linalg.det(np.diag(x.ravel()[:6]) + 1)", "np.linalg.inv(ga.array([[x[0, 0], 1], [2, x[1, 1]]]))"),
+    *("abs(1 / (1 + 1j * x))", "((x + 2j) ** -3).imag", "np.exp(x * (1 + 2j)).real", "((x + 1j) ** 0).real"),
+    *("(x[0] * np.conj((MATRIX @ MATRIX.T + 1j) @ x[0])).imag", "abs(np.polyval([1, 2, 3], 1j * x))"),
+    *(
+        "abs(np.linalg.solve(x[:, :3] + 1j * np.eye(3), [1, 0, 1j]))",
+        "np.linalg.norm(x + 1j)",
+        "(x + 1j * x[0]).var()",
+    ),
+    *("(sparse.csr_array(MATRIX * 1j) @ x).imag", "np.stack([x, 1j * x]).prod(0).imag"),
 ]
 
 
@@ -115,19 +129,33 @@ def test_an_expression_has_the_value_that_numpy_computes(source):
         ("0 <= x <= 1", "chained comparison"),
         ("1 if x >= 0 else 2", "`if`"),
         ("1 if x else 2", "truth value"),
-        ("x < 1", "<, > or !="),
-        ("np.ones(2) > v", "<, > or !="),
+        ("model.constrain(x < 1)", "is strict.*write <= or >="),
+        ("model.constrain([np.ones(2) > v])", "is strict"),
+        ("v[v > 0]", "truth value"),
         ("max(x, 1)", "globalal.max"),
         ("math.exp(x)", "math module"),
         ("np.array([x, x]) <= 1", "numpy.stack"),
         ("np.floor(x)", "numpy.floor"),
-        ("np.linalg.det(np.outer(v, v))", "det"),
+        ("np.linalg.eigvals(np.outer(v, v))", "numpy.linalg.eigvals is not available.*constrain A @ v"),
+        ("np.linalg.det(x * np.eye(7))", "up to order 6.*A @ u == b"),
+        ("np.linalg.inv(v)", "square matrix"),
+        ("np.linalg.solve(np.outer(v, v), [1, 2, 3])", "linear system"),
+        ("np.nan_to_num(v)", "nan_to_num is not available"),
+        ("special.gammaln(x)", "^scipy.special.gammaln is not available"),
+        ("v.var(ddof=2)", "undefined"),
+        ("np.sum(v, where=[True, False])", "numpy.sum cannot take.*where"),
+        ("np.clip(x, np.inf, None)", "finite"),
         ("np.linalg.norm(np.outer(v, v), 2)", "order 2"),
         ("np.add(v, v, out=np.zeros(2))", "cannot store"),
         ("x ^ 2", r"\*\*"),
         ("x % 2", "%"),
         ("x + 'a'", "real number"),
-        ("x + 1j", "real number"),
+        ("model.minimize(x + 1j)", r"not a complex one.*\.real"),
+        ("x * 1j <= 1", "not a complex one"),
+        ("np.log(x + 1j)", "log is not available for complex"),
+        ("(x + 1j) ** 0.5", "whole exponent"),
+        ("np.array([x * 1j, x]).imag", "globalal.array"),
+        ("(2 * v).fill(1j)", "dtype=complex"),
         ("x + None", "real number"),
         ("x + 10**400", "real number"),
         ("x * math.nan", "finite"),
@@ -144,7 +172,7 @@ def test_misuse_names_its_cause(source, cause):
     model = ga.Model()
     names = {"x": model.variable(), "v": model.variable(shape=2), "other": ga.Model().variable()}
     with pytest.raises(ga.InputError, match=cause):
-        eval(source, globals() | names | {"math": __import__("math")})
+        eval(source, globals() | names | {"math": __import__("math"), "model": model, "special": special})
 
 
 @pytest.mark.parametrize(
@@ -160,3 +188,20 @@ def test_a_zero_coefficient_keeps_the_domain_of_its_factor():
     model = ga.Model()
     x = model.variable(shape=2)
     assert np.isnan(expression_value(model, np.array([0.0, 1.0]) @ np.log(x), [-1.0, 1.0]))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "np.linalg.det(ga.array([[1, np.log(x)], [0, 1]]))",
+        "np.linalg.solve(ga.array([[x, 1], [1, x]]), [0, 0])[0]",
+        "ga.normal_pdf(0, 0, x)",
+        "((np.log(x) + 1j) ** 0).real",
+        "abs(1 / (1j * (x + 1)))",
+    ],
+)
+def test_a_composed_function_keeps_its_domain(source):
+    model = ga.Model()
+    expression = eval(source, globals() | {"x": model.variable()})
+    assert not np.isfinite(expression_value(model, expression, [-1.0]))
+    assert np.isfinite(expression_value(model, expression, [2.0]))

@@ -1,0 +1,114 @@
+"""Operations on complex values, written exactly with real nodes."""
+
+import math
+from collections.abc import Callable
+
+from globalal.errors import ExpressionError
+from globalal.model import ops
+from globalal.model.expression_graph import ExpressionGraph
+
+MAX_EXPONENT = 1024
+_AVAILABLE = "they take +, -, *, /, whole powers, exp, abs, conj, .real and .imag"
+
+
+def operate(graph: ExpressionGraph, op: int, *nodes: int) -> int:
+    """The node for `op` on scalar `nodes`, each real or complex."""
+    if min(nodes) >= 0:
+        return graph.add(op, nodes)
+    if op not in _RULES:
+        raise ExpressionError(f"{ops.NAMES[op]} is not available for complex expressions; {_AVAILABLE}")
+    return _RULES[op](graph, *nodes)
+
+
+def parts(graph: ExpressionGraph, node: int) -> tuple[int, int]:
+    return graph.pairs[~node][:2] if node < 0 else (node, graph.constant(0.0))
+
+
+def conjugate(graph: ExpressionGraph, node: int) -> int:
+    real, imag = parts(graph, node)
+    return graph.pair(real, graph.add(ops.NEG, [imag]), ops.NEG, (node,))
+
+
+def _negate(graph: ExpressionGraph, node: int) -> int:
+    real, imag = (graph.add(ops.NEG, [part]) for part in parts(graph, node))
+    return graph.pair(real, imag, ops.NEG, (node,))
+
+
+def _termwise(graph: ExpressionGraph, op: int, *nodes: int) -> int:
+    real, imag = zip(*(parts(graph, node) for node in nodes), strict=True)
+    return graph.pair(graph.add(op, real), graph.add(op, imag))
+
+
+def _product(graph: ExpressionGraph, left: int, right: int) -> tuple[int, int]:
+    if left >= 0:
+        left, right = right, left
+    (a, b), (c, d) = parts(graph, left), parts(graph, right)
+    ac, bc = graph.add(ops.MUL, [a, c]), graph.add(ops.MUL, [b, c])
+    if right >= 0:
+        return ac, bc
+    ad, bd = graph.add(ops.MUL, [a, d]), graph.add(ops.MUL, [b, d])
+    return graph.add(ops.SUB, [ac, bd]), graph.add(ops.ADD, [ad, bc])
+
+
+def _multiply(graph: ExpressionGraph, left: int, right: int) -> int:
+    return graph.pair(*_product(graph, left, right), ops.MUL, (left, right))
+
+
+def _divide(graph: ExpressionGraph, left: int, right: int) -> int:
+    if right >= 0:
+        above, below = parts(graph, left), right
+    else:
+        above, below = _product(graph, left, conjugate(graph, right)), _squared_modulus(graph, right)
+    real, imag = (graph.add(ops.DIV, [part, below]) for part in above)
+    return graph.pair(real, imag, ops.DIV, (left, right))
+
+
+def _exp(graph: ExpressionGraph, node: int) -> int:
+    real, imag = parts(graph, node)
+    modulus = graph.add(ops.EXP, [real])
+    real, imag = (graph.add(ops.MUL, [modulus, graph.add(op, [imag])]) for op in (ops.COS, ops.SIN))
+    return graph.pair(real, imag)
+
+
+def _power(graph: ExpressionGraph, base: int, exponent: int) -> int:
+    count = graph.value[exponent] if exponent >= 0 and graph.op[exponent] == ops.CONSTANT else math.nan
+    if not (count.is_integer() and abs(count) <= MAX_EXPONENT):
+        raise ExpressionError(
+            f"a power of complex expressions needs a whole exponent of at most {MAX_EXPONENT}; "
+            "write a**z as exp(z * log(a))"
+        )
+    if count < 0:
+        return _divide(graph, graph.constant(1.0), _power(graph, base, graph.constant(-count)))
+    if count == 0:  # still undefined where the base is
+        return _termwise(graph, ops.ADD, _multiply(graph, base, graph.constant(0.0)), graph.constant(1.0))
+    power = base
+    for bit in f"{int(count):b}"[1:]:
+        power = _multiply(graph, power, power)
+        power = _multiply(graph, power, base) if bit == "1" else power
+    return power
+
+
+def _squared_modulus(graph: ExpressionGraph, node: int) -> int:
+    two = graph.constant(2.0)
+    return graph.add(ops.ADD, [graph.add(ops.POW, [part, two]) for part in parts(graph, node)])
+
+
+def _modulus(graph: ExpressionGraph, node: int, depth: int = 6) -> int:
+    """That of a product or quotient comes from its factors, which repeats fewer terms and bounds better."""
+    if node >= 0:
+        return graph.add(ops.ABS, [node])
+    pair = graph.pairs[~node]
+    if pair.op is None or not depth:
+        return graph.add(ops.SQRT, [_squared_modulus(graph, node)])
+    moduli = {operand: _modulus(graph, operand, depth - 1) for operand in dict.fromkeys(pair.operands)}
+    factors = [moduli[operand] for operand in pair.operands]
+    return factors[0] if pair.op == ops.NEG else graph.add(pair.op, factors)
+
+
+_RULES: dict[int, Callable[..., int]] = {
+    ops.ADD: lambda graph, *nodes: _termwise(graph, ops.ADD, *nodes),
+    ops.SUB: lambda graph, *nodes: _termwise(graph, ops.SUB, *nodes),
+    ops.SUM: lambda graph, *nodes: _termwise(graph, ops.SUM, *nodes),
+    **{ops.NEG: _negate, ops.MUL: _multiply, ops.DIV: _divide},
+    **{ops.POW: _power, ops.EXP: _exp, ops.ABS: _modulus},
+}
