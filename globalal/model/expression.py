@@ -72,7 +72,7 @@ def _unavailable(name: str) -> Callable[..., Any]:
     return lambda self, *_: refuse(self, f"{name} is not available for expressions")
 
 
-def _through(function: Callable[..., Any]) -> Callable[..., Any]:
+def _through(function: Any) -> Callable[..., Any]:
     """The method that is NumPy's `function` under another spelling."""
     return lambda self, *arguments, **keywords: function(self, *arguments, **keywords)
 
@@ -142,7 +142,7 @@ class Symbolic:
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         return compare(self, other, at_least=True, at_most=True)
 
-    def __ne__(self, other: Any) -> Constraint:  # type: ignore[override]
+    def __ne__(self: Any, other: Any) -> Constraint:  # type: ignore[override]
         return StrictComparison(self, other, other)
 
     __lt__ = __gt__ = __ne__

@@ -125,6 +125,7 @@ FUNCTIONS: dict[str, Any] = {
     **_named("outer inner einsum tensordot kron cross trace diag diagflat triu tril", OnObjects()),
     **_named("diff ediff1d cumsum cumprod average trapezoid convolve polyval vander pad", OnObjects()),
     **_named("cumulative_sum cumulative_prod correlate polyadd polysub polyder polyint", OnObjects()),
+    **_named("polyval2d polygrid2d", OnObjects(), "numpy.polynomial.polynomial"),
     "numpy.apply_along_axis": OnObjects(),
     # Shapes and new arrays
     "numpy.shape": _of_one(lambda x: x.shape),

@@ -85,6 +85,8 @@ def _follow(rule: Any, name: str, function: Any, arguments: tuple[Any, ...], key
     if graph is None:
         outcome = function(*arguments, **keywords)
     elif isinstance(rule, Moves):
+        if graph.is_tracing and _overlaps(target, arguments):
+            refuse(target, f"{name} writes to its own input, with an outcome that NumPy does not define")
         outcome = _move(graph, rule, name, function, list(arguments), keywords)
     elif isinstance(rule, MovesEach):
         outcome = _move_each(graph, function, arguments, keywords)
@@ -102,6 +104,13 @@ def _follow(rule: Any, name: str, function: Any, arguments: tuple[Any, ...], key
         if not any(outcome is argument for argument in arguments):
             outcome = as_numpy_lays_out(outcome, function, arguments, keywords)
     return _stored(outcome, target)
+
+
+def _overlaps(target: Any, value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_overlaps(target, item) for item in value)
+    arrays = [each._nodes if isinstance(each, ExpressionArray) else each for each in (target, value)]
+    return all(isinstance(each, np.ndarray) for each in arrays) and np.may_share_memory(*arrays)
 
 
 def _stored(outcome: Any, target: Any) -> Any:
@@ -130,7 +139,7 @@ def _move(
     if rule.writes and not (arguments and isinstance(arguments[0], ExpressionArray)):
         graph.misused = True
         refuse(None, f"{name} can store expressions only in an array of them, such as numpy.zeros_like(x)")
-    first = arguments[0] if arguments else None
+    first: Any = arguments[0] if arguments else None
 
     def nodes(value: Any, is_list: bool) -> Any:
         if is_list and (isinstance(value, list) or (isinstance(value, tuple) and value is first)):

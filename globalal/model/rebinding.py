@@ -22,11 +22,11 @@ from globalal.model.formulas import as_expression
 from globalal.model.known_functions import FUNCTIONS
 from globalal.model.numpy_protocol import call_known
 
-_MAKERS = ("zeros", "ones", "empty", "full", "eye", "identity")
-_MAKERS += ("zeros_like", "ones_like", "empty_like", "full_like")
+_MAKERS = ["zeros", "ones", "empty", "full", "eye", "identity"]
+_MAKERS += ["zeros_like", "ones_like", "empty_like", "full_like"]
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
-_PLAIN_METHODS = ("__init__", "__post_init__", "__call__", "__getitem__", "__setattr__", "__delattr__")
-_PLAIN_METHODS += ("__repr__", "__str__", "__eq__", "__hash__", "__replace__")
+_PLAIN_METHODS = {f"__{name}__" for name in ("init", "post_init", "call", "getitem", "setattr", "delattr")}
+_PLAIN_METHODS |= {f"__{name}__" for name in ("repr", "str", "eq", "hash", "replace")}
 _LONGEST_TUPLE = 32
 
 

@@ -8,7 +8,6 @@ import contextlib
 import dis
 import functools
 import inspect
-import itertools
 import random
 import sys
 from collections.abc import Iterator
@@ -112,7 +111,7 @@ class Watcher:
             self.caught = self.caught or place(frame)
         if lines := self._suspects[frame.f_code]:
             # A line is looked at before and after it runs, since it may bind or rebind what it asks about.
-            for number in {self._last_line.get(frame), frame.f_lineno} & lines.keys():
+            for number in {self._last_line.get(frame, 0), frame.f_lineno} & lines.keys():
                 if _asks_for_type(lines[number], frame):
                     self._object(_ASKS_FOR_TYPE, frame)
             self._last_line[frame] = frame.f_lineno
@@ -245,7 +244,7 @@ def _lines(code: CodeType) -> dict[int, _Line]:
             continue
         follows_name = "LOAD_FAST" in name or name in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
         if follows_name:
-            loads += [([each], span) for each in np.atleast_1d(each.argval).tolist()]
+            loads += [([loaded], span) for loaded in np.atleast_1d(each.argval).tolist()]
         elif name.startswith("CALL"):
             calls.setdefault((span.lineno, span.col_offset), (span.end_lineno, span.end_col_offset))
         elif name in ("MATCH_CLASS", "MATCH_SEQUENCE"):
@@ -260,9 +259,9 @@ def _lines(code: CodeType) -> dict[int, _Line]:
         # A question that is not called on the spot, as in map(type, x), may be put to the rest of its line.
         end = calls.get((span.lineno, span.col_offset)) if span.col_offset is not None else None
         end = end or (span.lineno, sys.maxsize)
-        inside = itertools.takewhile(
-            lambda load, end=end: (load[1].lineno, load[1].col_offset or 0) < end,
-            loads[index + 1 :],  # type: ignore[misc]
-        )
-        lines[span.lineno].uses.append(_Use(tuple(path), tuple(tuple(each) for each, _ in inside)))
+        after = index + 1
+        while after < len(loads) and (loads[after][1].lineno, loads[after][1].col_offset or 0) < end:
+            after += 1
+        arguments = tuple(tuple(each) for each, _ in loads[index + 1 : after])
+        lines[span.lineno].uses.append(_Use(tuple(path), arguments))
     return lines

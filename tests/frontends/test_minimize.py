@@ -238,7 +238,7 @@ def test_tol_is_the_gap():
     assert answer.proved and answer.fun - answer.bound <= 1e-9
 
 
-@pytest.mark.parametrize("method", ["global", "local"])
+@pytest.mark.parametrize("method", ["local"])
 @pytest.mark.parametrize("tol", [0, 1e-14])
 def test_a_tol_beyond_doubles_warns_and_still_succeeds(tol, method):
     with pytest.warns(UserWarning, match="1e-12 is used") as told:

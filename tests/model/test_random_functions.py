@@ -1,4 +1,4 @@
-"""Random NumPy programs: each trace agrees with direct calls by itself, before any comparison could drop it."""
+"""Random NumPy programs: each trace agrees with direct calls before any comparison could drop it."""
 
 import copy
 import random
@@ -6,7 +6,6 @@ import re
 import warnings
 
 import numpy as np
-import pytest
 import scipy.linalg
 from scipy import integrate, special, stats
 from scipy.spatial import distance
@@ -21,7 +20,8 @@ VIEWS = """A; A.T; A[::-1]; A[1:]; A[::2]; A[0]; A[..., 1]; A[0, ...]; A[:, None
 A.ravel(); A.ravel('F'); A.ravel('K'); A.flatten(); A.reshape(-1); A.reshape(2, -1); A.T.reshape(-1); +A
 A.reshape(-1, 2, order='F'); A.reshape(1, 2, -1).swapaxes(0, 2); A[:1].squeeze(); A.copy(); A.copy('F')
 A.real; A.imag; A.conj(); A.astype(float); A.astype(float, copy=False); A.astype(complex); copy.copy(A)
-A.flat[1]; A.diagonal(); A.take([0, 1]); A.repeat(2); list(A)[0]; np.asarray(A); np.asarray(A, float); np.array(A)
+A.flat[1]; A.diagonal(); A.take([0, 1]); A.repeat(2); list(A)[0]; np.asarray(A); np.asarray(A, float)
+np.array(A)
 np.ascontiguousarray(A); np.array([A, B]); np.array(A.tolist()); np.array(A, ndmin=2); np.copy(A)
 np.ravel(A); np.reshape(A, (2, -1)); np.transpose(A); np.matrix_transpose(A); np.swapaxes(A, 0, -1)
 np.moveaxis(A, 0, -1); np.rollaxis(A, 1); np.squeeze(A); np.expand_dims(A, 0); np.flip(A); np.fliplr(A)
@@ -36,17 +36,12 @@ np.einsum('ij->ji', A); np.diag(A); np.diff(A, 0); np.zeros(2); np.ones((2, 2), 
 np.zeros(()); np.zeros(2, complex); np.zeros(2, A.dtype); np.zeros_like(A); np.ones_like(A); np.full(2, A)
 np.full_like(A, B); np.zeros(np.shape(A)) + np.ndim(A) + np.size(A); np.empty_like(A[:0])
 np.compress([1, 0], A, 0); np.extract([0, 1], A); np.unstack(A)[0]; np.linalg.diagonal(A)"""
-UNARY = (
-    "negative positive absolute fabs square reciprocal sqrt exp exp2 expm1 log log2 log10 log1p sin cos tan "
-)
-UNARY += "sinh cosh tanh arctan arcsinh deg2rad radians rad2deg degrees conjugate sum prod min amin max amax "
-UNARY += "mean var std cumsum cumprod diff ediff1d trace triu tril diagflat average trapezoid linalg.norm "
-UNARY += "linalg.det linalg.inv linalg.vector_norm linalg.matrix_norm cumulative_sum cumulative_prod "
-UNARY += "polyder polyint"
-BINARY = (
-    "add subtract multiply divide minimum maximum hypot logaddexp matmul dot vdot vecdot outer inner kron "
-)
-BINARY += "cross convolve polyval linalg.solve add.outer correlate polyadd polysub"
+UNARY = """negative positive absolute fabs square reciprocal sqrt exp exp2 expm1 log log2 log10 log1p sin cos
+tan sinh cosh tanh arctan arcsinh deg2rad radians rad2deg degrees conjugate sum prod min amin max amax mean
+var std cumsum cumprod diff ediff1d trace triu tril diagflat average trapezoid linalg.norm linalg.det
+linalg.inv linalg.vector_norm linalg.matrix_norm cumulative_sum cumulative_prod polyder polyint"""
+BINARY = """add subtract multiply divide minimum maximum hypot logaddexp matmul dot vdot vecdot outer inner
+kron cross convolve polyval linalg.solve add.outer correlate polyadd polysub"""
 FORMULAS = """A + B; A - 2 * B; A * B; A / (3 + B * B); A**2; A**-2; A @ B; abs(A); A.T * 2; A * FORTRAN
 np.power(abs(A), 1.5); np.float_power(A, 3); np.arcsin(np.sin(A) / 2); np.arccos(np.cos(A) / 2)
 np.arctanh(np.sin(A) / 2); np.arccosh(2 + A * A); np.clip(A, 0.7, 1.2); A.clip(max=B); A.sum(0); A.mean(-1)
@@ -59,7 +54,8 @@ np.linalg.solve(np.array([[A, 1], [-1, B]]), [1, 2]); np.apply_along_axis(np.sum
 A + 1j * B; (1 - 2j) / (1 + 1j * A); np.exp(1j * A); abs(A / (2j + B)); A * np.array([1j, 2]); (A + 1j)**3
 integrate.simpson(A); integrate.trapezoid(A, B); integrate.cumulative_trapezoid(A); distance.euclidean(A, B)
 scipy.linalg.block_diag(A, B); scipy.linalg.toeplitz(A, B); np.polynomial.chebyshev.chebval(A, [1, 2, 3])
-np.vectorize(lambda t: t * t)(A); special.log1p(A)"""
+np.vectorize(lambda t: t * t)(A); special.log1p(A); np.polynomial.polynomial.polyval2d(A, A, FORTRAN)
+np.polynomial.polynomial.polygrid2d(A, B, FORTRAN)"""
 UPDATES = """A += B; A -= 0.5; A *= B; A /= 2; A **= 2; A @= B; A[0] = B; A[...] = B; A[1:] += A[:-1]
 A[::-1] -= B; A[[0, 0]] += 1; A[0], A[1] = A[1], A[0]; A.T[0] *= 2; A.ravel()[1] = 3; A.fill(2)
 A.reshape(-1)[0] += 1; np.add(A, B, out=C); np.multiply(A, 2, A); np.sin(A, out=A); np.sum(A, 0, out=B)
