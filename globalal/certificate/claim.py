@@ -6,6 +6,8 @@ from typing import Any
 from globalal.certificate import fields
 from globalal.certificate.keys import refuse_unknown_keys
 
+STATUSES = ("optimal", "infeasible", "bound", "likely_optimal", "likely_infeasible")
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -17,6 +19,10 @@ class Claim:
     bound: float | None = None  # in the user's sense
     point: "ClaimedPoint | None" = None
     empty: bool = False  # whether no point is exactly feasible
+
+    @property
+    def is_conditional(self) -> bool:
+        return self.status.startswith("likely_")
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,7 @@ def read_claim(document: Any, version: int) -> Claim:
         return fields.record(document, key)[0]
 
     status = field("status")
-    statuses = ("optimal", "infeasible", "likely_optimal", "likely_infeasible")
-    if status not in statuses and (status != "bound" or version == 1):
+    if status not in STATUSES or (status == "bound" and version == 1):
         fields.refuse(status, "a status that a certificate can claim")
     if version > 1:
         refuse_unknown_keys(document, status)

@@ -5,17 +5,16 @@ from fractions import Fraction
 from math import fsum, inf
 from typing import Any
 
-from globalal.certificate import fields, limits
+from globalal.certificate import fields, limits, work
+from globalal.certificate.box import Box
 from globalal.certificate.estimators import function_floor, product_floor
 from globalal.certificate.fields import Rational
 from globalal.certificate.relations import (
-    Ends,
     Function,
     Product,
     Relation,
     Row,
     approximate,
-    narrow_multiple,
 )
 from globalal.certificate.rounding import Interval, enclose, least_product, sum_down, sums_without
 from globalal.certificate.verdict import Closed, Rejected
@@ -30,7 +29,7 @@ _SMALLEST = 1e-280
 Summand = tuple[Rational, list[tuple[int, float]], list[Rational]]
 
 
-def combine(step: list[Any], relations: list[Relation | None], lower: Ends, upper: Ends) -> None:
+def combine(step: list[Any], relations: list[Relation | None], box: Box) -> None:
     _, rows, row_weights, estimated, weights, alphas, betas, targets = fields.array(step, 8)
     for numbers in (rows, estimated, targets):
         fields.indices(numbers, len(relations))
@@ -41,6 +40,7 @@ def combine(step: list[Any], relations: list[Relation | None], lower: Ends, uppe
         row = relations[number]
         if not isinstance(row, Row):
             raise Rejected(f"entry {number} is not a row")
+        work.require_time()
         summands.append((weight, row.approximate, row.coefficients))
         if row.offset != (0.0, 0.0):
             floors.append(least_product(*enclose(-weight), *row.offset))
@@ -51,27 +51,26 @@ def combine(step: list[Any], relations: list[Relation | None], lower: Ends, uppe
         relation = relations[number]
         if not isinstance(relation, Product | Function):
             raise Rejected(f"entry {number} has no estimator")
+        work.require_time()
         if not weight:
             continue
         sign = 1 if weight > 0 else -1
         if isinstance(relation, Product):
-            floor = product_floor(relation, lower, upper, sign, alpha, beta)
+            floor = product_floor(relation, box, sign, alpha, beta)
             entries = [(relation.z, 1.0), (relation.a, -alpha), (relation.b, -beta)]
         else:
-            floor = function_floor(relation, lower, upper, sign, alpha, beta)
+            floor = function_floor(relation, box, sign, alpha, beta)
             entries = [(relation.z, 1.0), (relation.a, -alpha)]
         summands.append((weight, entries, [1.0, -alpha, -beta]))
         floors.append(least_product(*enclose(sign * weight), floor, floor))
 
     if -inf not in floors:
-        _apply(_coefficients(summands, lower, upper), floors, set(targets), lower, upper)
+        _apply(_coefficients(summands, box), floors, set(targets), box)
 
 
-def _apply(
-    sums: dict[int, Interval], floors: list[float], targets: set[int], lower: Ends, upper: Ends
-) -> None:
+def _apply(sums: dict[int, Interval], floors: list[float], targets: set[int], box: Box) -> None:
     """Use Σ r·t ≥ b, written as 0 ≥ b + Σ -r·t."""
-    values = [least_product(-most, -least, lower[t], upper[t]) for t, (least, most) in sums.items()]
+    values = [least_product(-most, -least, box.lower[t], box.upper[t]) for t, (least, most) in sums.items()]
     values += floors
     if sum_down(values) > 0.0:
         raise Closed
@@ -79,15 +78,16 @@ def _apply(
         terms = list(sums)
         signed = [i for i, t in enumerate(terms) if t in targets and (sums[t][0] > 0.0 or sums[t][1] < 0.0)]
         for i, floor in sums_without(values, signed):
-            narrow_multiple(lower, upper, terms[i], *sums[terms[i]], floor)
+            box.narrow_multiple(terms[i], *sums[terms[i]], floor)
 
 
-def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int, Interval]:
+def _coefficients(summands: list[Summand], box: Box) -> dict[int, Interval]:
     """An enclosure of each term's coefficient r in the sum."""
     count = sum([len(entries) for _, entries, _ in summands])
     limits.within(count, limits.COMBINED_COEFFICIENTS, "coefficients in a combine step")
     contributions = defaultdict(list)
     for weight, entries, _ in summands:
+        work.require_time()
         factor = approximate(weight)
         for term, coefficient in entries:
             contributions[term].append(factor * coefficient)
@@ -98,7 +98,7 @@ def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int
         size = sum(map(abs, parts))
         if _SMALLEST < size < 1e300:  # false for NaN
             middle, error = fsum(parts), _ERROR * size
-            if abs(middle) > error or (lower[term] >= -_MODEST and upper[term] <= _MODEST):
+            if abs(middle) > error or (box.lower[term] >= -_MODEST and box.upper[term] <= _MODEST):
                 sums[term] = middle - error, middle + error
                 continue
         exact[term] = Fraction()
@@ -107,7 +107,7 @@ def _coefficients(summands: list[Summand], lower: Ends, upper: Ends) -> dict[int
         for weight, entries, coefficients in summands:
             for (term, _), value in zip(entries, coefficients, strict=False):
                 if term in exact and value:
-                    exact[term] = total = exact[term] + Fraction(weight) * Fraction(value)
-                    limits.within(total.denominator.bit_length(), limits.RATIONAL_BITS, "bits in a rational")
+                    work.charge(8)
+                    exact[term] = work.sized(exact[term] + work.sized(Fraction(weight) * Fraction(value)))
         sums.update((term, enclose(total)) for term, total in exact.items() if total)
     return sums

@@ -15,7 +15,9 @@ _PENALTIES = ("phr", "power", "cosh", "exponential", "rational", "phi1", "phi2",
 _KNEE = 10  # where E and C go on as polynomials
 
 
-def confirm_search(search: Any, model: Model, unit: float, point: Point | None) -> str:
+def confirm_search(
+    search: Any, model: Model, unit: float, point: Point | None, gap: float, absolute_gap: float
+) -> str:
     """Confirm the claim's test, and return what it assumes. Only `likely_optimal` has a point.
 
     `model` is the scaled model, and `unit` that of its objective.
@@ -41,7 +43,7 @@ def confirm_search(search: Any, model: Model, unit: float, point: Point | None) 
             require(weight > 0.0, "the search left the objective out")
             value = point.value(bits) / unit
             excess = (value * model.sign - at_y) * weight + gamma + epsilon
-            allowed = point.allowance(bits, point.claimed.gap, point.claimed.absolute_gap) / unit * weight
+            allowed = point.allowance(bits, gap, absolute_gap) / unit * weight
             size = (abs(value) + abs(at_y) + 1) * weight + abs(gamma)
             _require_nearly_at_most(excess, allowed, size, "the optimality test passes")
             return
@@ -55,7 +57,7 @@ def confirm_search(search: Any, model: Model, unit: float, point: Point | None) 
                 (-at_y + ceiling) * weight, float(c), size, "c bounds the objective's rise"
             )
 
-    decide(facts)
+    decide(model, facts)
     return f"the search minimized its last augmented Lagrangian globally, to within {epsilon!r}"
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from globalal.certificate import limits
+from globalal.certificate import limits, work
 from globalal.certificate.functions import NONNEGATIVE, image, power_image
 from globalal.certificate.model import LEAVES, Node, used_by
 from globalal.certificate.ranges import is_defined, node_range
@@ -84,6 +84,7 @@ class Derivatives:
         nodes, moving = self._graph.nodes, self._graph.moving
         for k, partials in reversed(self.partials.items()):
             adjoint = adjoints[k]
+            work.require_time()
             for operand, partial in zip(nodes[k][1:], partials, strict=False):
                 if operand in moving:
                     share = adjoint if partial is ONE else multiply(adjoint, partial)
@@ -92,7 +93,7 @@ class Derivatives:
 
     def gradients(self, wanted: Iterable[int]) -> dict[int, Gradient]:
         """The gradients of those of the wanted nodes that move, and of what they use."""
-        graph, entries, work = self._graph, 0, 0
+        graph, entries = self._graph, 0
         gradients: dict[int, Gradient] = {}
         for k in used_by(graph.nodes, wanted):
             if k in graph.moving:
@@ -101,8 +102,7 @@ class Derivatives:
                     for j, rate in gradients.get(operand, {}).items():
                         share = rate if partial is ONE else multiply(partial, rate)
                         gradient[j] = add(gradient[j], share) if j in gradient else share
-                        work += 1
-                    limits.within(work, limits.DERIVATIVE_ADDITIONS, "additions for derivatives")
+                    work.charge(1 + len(gradients.get(operand, ())))
                 entries += len(gradient)
                 limits.within(entries, limits.GRADIENT_ENTRIES, "entries of gradients")
         return gradients
@@ -128,6 +128,7 @@ class Derivatives:
 
     def _one_sided(self, k: int, may_touch: bool) -> tuple[Interval, list[Interval]]:
         """The range and derivative of a power or a logarithm."""
+        work.require_time()
         name, operand = self._graph.nodes[k][:2]
         a, p = self.ranges[operand], self._graph.exponents.get(k)
         if p is None or not p.is_integer():

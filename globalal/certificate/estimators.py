@@ -3,7 +3,8 @@
 from math import inf
 
 from globalal.certificate import functions
-from globalal.certificate.relations import Ends, Function, Pow, Product
+from globalal.certificate.box import Box
+from globalal.certificate.relations import Function, Pow, Product
 from globalal.certificate.rounding import (
     WHOLE,
     Interval,
@@ -30,20 +31,20 @@ _CURVATURE = {
 }
 
 
-def product_floor(relation: Product, lower: Ends, upper: Ends, sign: int, alpha: float, beta: float) -> float:
+def product_floor(relation: Product, box: Box, sign: int, alpha: float, beta: float) -> float:
     """A lower bound on sign·(z - α·a - β·b), which is sign·((a - β)(b - α) - αβ)."""
-    low, high = add_down(lower[relation.a], -beta), add_up(upper[relation.a], -beta)
+    low, high = add_down(box.lower[relation.a], -beta), add_up(box.upper[relation.a], -beta)
     if sign < 0:
         low, high = -high, -low
-    least = least_product(low, high, add_down(lower[relation.b], -alpha), add_up(upper[relation.b], -alpha))
+    least = least_product(
+        low, high, add_down(box.lower[relation.b], -alpha), add_up(box.upper[relation.b], -alpha)
+    )
     return add_down(least, mul_down(-sign * alpha, beta))
 
 
-def function_floor(
-    relation: Function, lower: Ends, upper: Ends, sign: int, alpha: float, beta: float
-) -> float:
+def function_floor(relation: Function, box: Box, sign: int, alpha: float, beta: float) -> float:
     """A lower bound on g(a) = sign·(φ(a) - α·a)."""
-    low, high = meet((lower[relation.a], upper[relation.a]), _domain(relation))
+    low, high = meet((box.lower[relation.a], box.upper[relation.a]), _domain(relation))
     if low > high:
         raise Closed
     if low < 0.0 < high:
@@ -60,14 +61,18 @@ def _piece_floor(relation: Function, piece: Interval, sign: int, alpha: float, b
     best = -inf
     is_concave = piece[0] == piece[1] or _curvature(relation, piece, is_right) == -sign
     if is_concave and -inf < piece[0] and piece[1] < inf:
-        best = min(_value_floor(relation, end, sign, alpha) for end in piece)
+        best = min(_value_floor(_value(relation, end), end, sign, alpha) for end in piece)
     q = max(beta, 0.0) if is_right else min(beta, 0.0)
     return max(best, _tangent_floor(relation, piece, sign, alpha, q))
 
 
-def _value_floor(relation: Function, x: float, sign: int, alpha: float) -> float:
-    """A lower bound on g(x), or -inf where φ is undefined."""
-    low, high = function_at("xlogx", x) if relation.name == "xlogx" else relation.image((x, x))
+def _value(relation: Function, x: float) -> Interval:
+    return function_at("xlogx", x) if relation.name == "xlogx" else relation.image((x, x))
+
+
+def _value_floor(value: Interval, x: float, sign: int, alpha: float) -> float:
+    """A lower bound on g(x) from φ(x), or -inf where φ is undefined."""
+    low, high = value
     if low > high:
         return -inf
     return add_down(low if sign > 0 else -high, mul_down(-sign * alpha, x))
@@ -81,7 +86,7 @@ def _tangent_floor(relation: Function, piece: Interval, sign: int, alpha: float,
         bend = min(0.0, -high if sign > 0 else low)
     elif _curvature(relation, span, piece[0] >= 0.0) != sign or not _is_differentiable(relation, q):
         return -inf
-    value = relation.image((q, q))
+    value = _value(relation, q)
     if isinstance(relation, Pow):
         rate = pow_slope((q, q), (relation.p, relation.p), value)
     else:
@@ -91,7 +96,7 @@ def _tangent_floor(relation: Function, piece: Interval, sign: int, alpha: float,
     rate = subtract(rate, (alpha, alpha))
     offsets = subtract(piece, (q, q))
     parts = [
-        _value_floor(relation, q, sign, alpha),
+        _value_floor(value, q, sign, alpha),
         least_product(*(rate if sign > 0 else negate(rate)), *offsets),
     ]
     if bend:

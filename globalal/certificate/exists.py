@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import inf
 from typing import Any
 
-from globalal.certificate import fields, limits
+from globalal.certificate import fields, limits, work
 from globalal.certificate.derivatives import Derivatives, Gradient, Graph, Irregular
 from globalal.certificate.functions import pow_image
 from globalal.certificate.gram import SparseRow, gram, read_rows, take_away
@@ -34,6 +34,11 @@ _UNDEFINED = "exists: a node may be undefined, or have no derivative, in the box
 
 def confirm_existence(document: Any, model: Model, version: int) -> Interval:
     """Confirm that some point is feasible, and return a range that holds its objective."""
+    with work.budget(model.parts + limits.DENSE_PARTS, "exists"):
+        return _confirm(document, model, version)
+
+
+def _confirm(document: Any, model: Model, version: int) -> Interval:
     point, pairs, variables, lower, upper = fields.record(
         document, "point", "equations", "variables", "lower", "upper"
     )
@@ -127,6 +132,7 @@ class _System:
         }
         for j, entries in zip(self._variables, fields.array(inverse, count), strict=True):
             row = [(c, c) for c in fields.doubles(entries, count)]
+            work.charge(count + sum(map(len, columns.values())) // 2)
             parts = [negate(multiply(c, residual)) for c, residual in zip(row, self._residuals, strict=True)]
             for k, column in columns.items():
                 product = total([multiply(row[i], rate) for i, rate in column])
@@ -149,6 +155,7 @@ class _System:
         columns: dict[int, SparseRow] = defaultdict(list)  # of M
         departures: dict[tuple[str, int], list[Interval]] = defaultdict(list)  # from M
         for i, gradient in enumerate(self._gradients(self._at_centre)):
+            work.charge(len(gradient))
             for j, rate in gradient.items():
                 (entry, _), over_box = (
                     multiply(multiply(weights[i], values), (radii[j], radii[j]))
@@ -167,6 +174,7 @@ class _System:
         take_away(matrix, gram(read_rows(factor, count)))
         discs = [[matrix.get((i, i), ZERO)[0]] for i in range(count)]
         for (i, k), (low, high) in matrix.items():
+            work.require_time()
             if i != k:
                 discs[i].append(min(low, -high))
                 discs[k].append(min(low, -high))

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from globalal.certificate import fields, limits
+from globalal.certificate import fields, limits, work
 from globalal.certificate.derivatives import Derivatives, Graph, Irregular
 from globalal.certificate.gram import Matrix, gram, read_rows, take_away
 from globalal.certificate.model import Model
@@ -92,6 +92,7 @@ def _curvatures(
     take_away(matrix, gram(factor))
     spread: list[list[float]] = [[] for _ in scale]  # lower bounds on each -max|E|·s
     for (j, k), (low, high) in matrix.items():
+        work.require_time()
         if j != k and j in graph.moving and k in graph.moving:
             spread[j].append(mul_down(min(low, -high), scale[k]))
             spread[k].append(mul_down(min(low, -high), scale[j]))
@@ -105,6 +106,7 @@ def _hessian(
 ) -> Matrix:
     products = []  # m, the two operands, and whether this is a mixed derivative
     for node in over_hull.partials:
+        work.require_time()
         for first, second, derivative in over_hull.second_partials(node):
             operands = graph.operands(node)
             if operands[first] in graph.moving and operands[second] in graph.moving:
@@ -116,12 +118,12 @@ def _hessian(
                 if m != ZERO:
                     products.append((m, operands[first], operands[second], first != second))
     gradients = over_hull.gradients(operand for _, a, b, _ in products for operand in (a, b))
-    additions = sum(len(gradients[a]) * len(gradients[b]) for _, a, b, _ in products)
-    limits.within(additions, limits.DERIVATIVE_ADDITIONS, "additions for derivatives")
+    work.charge(sum(len(gradients[a]) * len(gradients[b]) * (1 + is_mixed) for _, a, b, is_mixed in products))
 
     matrix: Matrix = {}
     for m, a, b, is_mixed in products:
         for j, left in gradients[a].items():
+            work.require_time()
             for k, right in gradients[b].items():
                 if is_mixed or j <= k:
                     share = multiply(m, square(left) if j == k and not is_mixed else multiply(left, right))

@@ -5,7 +5,7 @@ import reprlib
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from globalal.certificate import limits
+from globalal.certificate import limits, work
 from globalal.certificate.verdict import Rejected
 
 Rational = float | Fraction  # a float is exact here, and is never mixed with a Fraction in arithmetic
@@ -18,6 +18,7 @@ def refuse(value: Any, expected: str) -> NoReturn:
 
 
 def array(value: Any, length: int | None = None) -> list[Any]:
+    work.charge(1)
     if type(value) is not list or (length is not None and len(value) != length):
         refuse(value, "a list" if length is None else f"a list of {length}")
     return value
@@ -89,6 +90,7 @@ def rational(value: Any) -> Rational:
     numerator, denominator = int(match[1], 16), int(match[2], 16)
     bits = max(numerator.bit_length(), denominator.bit_length())
     limits.within(bits, limits.RATIONAL_BITS, "bits in a rational")
+    work.charge(4 + 2 * (bits >> 10) ** 2)
     return Fraction(numerator, denominator)
 
 

@@ -140,6 +140,8 @@ def holds_integer(a: Interval) -> bool:
 
 def _right_power(a: Interval, p: float) -> Interval:
     low, high = a[0] if a[0] > 0.0 else 0.0, a[1]
+    if low == high > 0.0:
+        return power_at(low, p)
     if p > 0.0:
         return (power_at(low, p)[0], power_at(high, p)[1]) if high >= 0.0 else EMPTY
     return (power_at(high, p)[0], power_at(low, p)[1]) if high > 0.0 else EMPTY

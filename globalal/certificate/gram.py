@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
-from globalal.certificate import fields, limits
+from globalal.certificate import fields, limits, work
 from globalal.certificate.rounding import ZERO, Interval, enclose, subtract
 
 Matrix = dict[tuple[int, int], Interval]  # symmetric, by its entries (j, k) with j ≤ k
@@ -20,14 +20,14 @@ def read_rows(factor: Any, columns: int) -> list[SparseRow]:
 
 
 def gram(rows: list[SparseRow]) -> Matrix:
-    products = sum(len(row) * (len(row) + 1) // 2 for row in rows)
-    limits.within(products, limits.GRAM_PRODUCTS, "products for a matrix")
+    work.charge(sum(len(row) ** 2 for row in rows) // 16)
     units: dict[int, int] = {}  # times its unit, a column holds integers
     for row in rows:
         for j, value in row:
             units[j] = max(units.get(j, 1), value.as_integer_ratio()[1])
     columns = defaultdict(list)  # each entry, as its row and its place in that
     for row in rows:
+        work.require_time()
         ratios = [(j, *value.as_integer_ratio()) for j, value in sorted(row)]
         integers = [(j, numerator * (units[j] // denominator)) for j, numerator, denominator in ratios]
         for place, (j, _) in enumerate(integers):
@@ -37,8 +37,10 @@ def gram(rows: list[SparseRow]) -> Matrix:
         totals: dict[int, int] = defaultdict(int)
         for integers, place in column:
             left = integers[place][1]
+            work.charge(1 + ((len(integers) - place) * left.bit_length() >> 10))
             for k, right in integers[place:]:
                 totals[k] += left * right
+        work.charge(4 * len(totals))
         for k, total in totals.items():
             if total:
                 matrix[j, k] = enclose(Fraction(total, units[j] * units[k]))
@@ -48,4 +50,5 @@ def gram(rows: list[SparseRow]) -> Matrix:
 
 def take_away(matrix: Matrix, other: Matrix) -> None:
     for place, entry in other.items():
+        work.require_time()
         matrix[place] = subtract(matrix.get(place, ZERO), entry)

@@ -5,10 +5,11 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from globalal.certificate import fields
+from globalal.certificate import algebra, fields, work
 from globalal.certificate.model import Model
 from globalal.certificate.nodes import NodePolynomials
-from globalal.certificate.polynomial import Algebra, Coefficient, Polynomial, atom, constant_of, exact
+from globalal.certificate.polynomial import Coefficient, Polynomial, atom, constant_of, exact
+from globalal.certificate.relations import Relation
 from globalal.certificate.rounding import enclose
 from globalal.certificate.terms import SMALL_INTEGER, Terms
 from globalal.certificate.verdict import Rejected, require
@@ -16,7 +17,9 @@ from globalal.certificate.verdict import Rejected, require
 
 @dataclass(frozen=True)
 class Lifting:
-    terms: Terms
+    relations: list[Relation | None]
+    is_term: list[bool]
+    parts: int  # entries and coefficients
     constraints: list[int]  # the term of each constraint
     objective: int  # the term of f
 
@@ -24,17 +27,21 @@ class Lifting:
 def read_lifting(document: Any, model: Model, version: int) -> Lifting:
     entries, constraints, objective = fields.record(document, "terms", "constraints", "objective")
     fields.array(constraints, len(model.constraints))
-    parts = sum(map(len, model.nodes))
+    parts = 0
     for entry in fields.array(entries):
         parts += 4 + (len(entry[1]) if len(fields.array(entry)) > 1 and type(entry[1]) is list else 0)
-    algebra = Algebra(parts)
-    terms = Terms(model.bounds, entries, algebra)
     wraps: dict[int, list[Any]] = {}
     for wrap in fields.array(document.get("wraps", [])):
         node, term = fields.array(wrap, 2)
         wraps.setdefault(fields.index(node, len(model.nodes)), []).append(term)
+    with work.budget(model.parts + parts, "the exact algebra of the lifting"):
+        terms = Terms(model.bounds, entries)
+        _tie(_Lifted(model, terms, wraps, version), terms, model, constraints, objective)
+    is_term = [monomial is not None for monomial in terms.monomials]
+    return Lifting(terms.relations, is_term, parts, constraints, objective)
 
-    nodes = _Lifted(model, terms, algebra, wraps, version)
+
+def _tie(nodes: "_Lifted", terms: Terms, model: Model, constraints: list[Any], objective: Any) -> None:
     if terms.unfound:
         raise Rejected(f"term {min(terms.unfound)} is no part of the model, so it may be undefined")
     for factor, term in terms.inverted.items():
@@ -43,22 +50,19 @@ def read_lifting(document: Any, model: Model, version: int) -> Lifting:
         require(terms.matches(term, nodes.of(node)), f"term {term} does not match constraint {i}")
     minimized = algebra.add_into({}, nodes.of(model.objective), model.sign)
     require(terms.matches(objective, minimized), f"term {objective} does not match the objective")
-    return Lifting(terms, constraints, objective)
 
 
 class _Lifted(NodePolynomials):
-    def __init__(
-        self, model: Model, terms: Terms, algebra: Algebra, wraps: dict[int, list[Any]], version: int
-    ) -> None:
+    def __init__(self, model: Model, terms: Terms, wraps: dict[int, list[Any]], version: int) -> None:
         self._model, self._terms, self._wraps, self._version = model, terms, wraps, version
         self.nonzero: set[int] = set()
-        super().__init__(model.nodes, model.roots, algebra)
+        super().__init__(model.nodes, model.roots)
 
     def rewritten(self, node: int) -> Polynomial | None:
         return reduce(self._wrapped, self._wraps[node], self.of(node)) if node in self._wraps else None
 
     def nonlinear(self, operation: str, a: Polynomial, b: Polynomial) -> Polynomial:
-        algebra, find = self.algebra, self._terms.find
+        find = self._terms.find
         if operation == "mul":
             return self._product(a, b)
         if operation == "log":
@@ -78,18 +82,18 @@ class _Lifted(NodePolynomials):
         return find(operation, a)
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        algebra, terms = self.algebra, self._terms
+        terms = self._terms
         if len(a) == len(b) == 1:
             (left, c), (right, d) = *a.items(), *b.items()
             if (u := terms.exponent(left)) is not None and (v := terms.exponent(right)) is not None:
                 merged = terms.find("exp", algebra.add_into(algebra.add_into({}, u, 1), v, 1))
-                return algebra.multiply({(): algebra.sized(c * d)}, merged)
+                return algebra.multiply({(): work.sized(c * d)}, merged)
         return algebra.multiply(a, b)
 
     def _logarithm(self, a: Polynomial) -> Polynomial:
-        algebra, terms = self.algebra, self._terms
+        terms = self._terms
         monomial, c = next(iter(a.items())) if len(a) == 1 else ((), 0)
-        algebra.charge(len(monomial))
+        work.charge(len(monomial))
         if not (monomial and c > 0 and all(factor in terms.positive for factor, _ in monomial)):
             return terms.find("log", a)
         total = {} if c == 1 else terms.find("log", {(): c})
@@ -98,7 +102,7 @@ class _Lifted(NodePolynomials):
         return total
 
     def _power(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        algebra, find = self.algebra, self._terms.find
+        find = self._terms.find
         exponent = constant_of(b)
         if exponent is not None:
             if exponent.denominator == 1 and abs(exponent.numerator) <= SMALL_INTEGER:
@@ -124,13 +128,13 @@ class _Lifted(NodePolynomials):
 
     def _inverse(self, a: Polynomial) -> Polynomial:
         self.nonzero.update(term for monomial in a for term, _ in monomial)
-        return self.algebra.inverse(a)
+        return algebra.inverse(a)
 
     def _wrapped(self, polynomial: Polynomial, term: Any) -> Polynomial:
         expansion = self._terms.expansion(term)
         factor: Any = 1
         if polynomial and (monomial := next(iter(polynomial))) in expansion:
-            factor = self.algebra.sized(exact(Fraction(polynomial[monomial]) / expansion[monomial]))
-        scaled = self.algebra.multiply({(): factor}, expansion)
+            factor = work.sized(exact(Fraction(polynomial[monomial]) / expansion[monomial]))
+        scaled = algebra.multiply({(): factor}, expansion)
         require(scaled == polynomial, f"it is no multiple of term {term}, which wraps it")
         return {atom(term): factor}

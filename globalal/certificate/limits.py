@@ -5,23 +5,23 @@ from globalal.certificate.verdict import Unreadable
 LINE_BYTES = 128 << 20
 LINE_VALUES = 12_000_000  # counted as commas and opening brackets
 NESTING = 32
+BRACKETED_STRINGS = 2_000_000  # strings in a line that hold a bracket
 STACK_BOXES = 1_000_000
-STACK_RANGES = 40_000_000  # boxes on the stack times entries of the lifting
+STACK_RANGES = 10_000_000  # kept to undo the changes since each split
 RATIONAL_BITS = 1 << 16  # of a numerator or denominator, written or computed
 MONOMIAL_EXPONENT = 1 << 62
-# Exact algebra may take this many operations on coefficients and atoms, and more for each part of the header.
-ALGEBRA_BASE = 5_000_000
-ALGEBRA_PER_PART = 20
-ALGEBRA_MOST = 50_000_000
+# One task may take this much work, and more for each part of the header.
+WORK_BASE = 5_000_000
+WORK_PER_PART = 20
+WORK_MOST = 50_000_000
+DENSE_PARTS = 350_000  # counted besides for the rules that may fill a matrix, however small the model
 COMBINED_COEFFICIENTS = 10_000_000
 # In one `expand` step, or in `exists`.
 GRADIENT_ENTRIES = 2_000_000
 MATRIX_ENTRIES = 2_000_000
-DERIVATIVE_ADDITIONS = 10_000_000
-GRAM_PRODUCTS = 10_000_000
 MATRIX_SIDE = 200  # in Krawczyk's test
 
 
-def within(amount: float, limit: int, what: str) -> None:
+def within(amount: float, limit: float, what: str) -> None:
     if amount > limit:
         raise Unreadable(f"it exceeds the limit of {limit:,} {what}")

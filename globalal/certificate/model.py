@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from globalal.certificate import fields
+from globalal.certificate import fields, work
 from globalal.certificate.verdict import Rejected, require
 
 # ("variable", index), ("constant", value), or an operation followed by its operands.
@@ -33,6 +33,11 @@ class Model:
     sign: int  # f is the objective times this
     roots: list[int]  # nodes that between them use all that must be defined at a feasible point
 
+    @property
+    def parts(self) -> int:
+        """The number of nodes and operands."""
+        return sum(map(len, self.nodes))
+
 
 def read_model(document: Any) -> Model:
     name, variables, entries, rows, objective, sense = fields.record(
@@ -59,6 +64,7 @@ def extended(nodes: list[Node], entries: Any) -> list[Node]:
     """The nodes followed by those that the entries describe."""
     nodes = nodes.copy()
     for entry in fields.array(entries):
+        work.charge(1)
         operation = fields.tagged(entry)
         if operation == "constant":
             nodes.append(("constant", fields.double(fields.array(entry, 2)[1])))

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 
+from globalal.certificate import algebra, work
 from globalal.certificate.model import Node, count_uses, used_by
-from globalal.certificate.polynomial import Algebra, Polynomial, atom, exact
+from globalal.certificate.polynomial import Polynomial, atom, exact
 from globalal.certificate.verdict import Rejected
 
 
@@ -14,12 +15,12 @@ class NodePolynomials(ABC):
     nothing else needs, and a sign is kept apart until it matters.
     """
 
-    def __init__(self, nodes: list[Node], roots: list[int], algebra: Algebra) -> None:
-        self.algebra = algebra
+    def __init__(self, nodes: list[Node], roots: list[int]) -> None:
         order = used_by(nodes, roots)
         self._uses = count_uses(nodes, roots, order)
         self._signed: dict[int, tuple[int, Polynomial]] = {}
         for number in order:
+            work.charge(1)
             try:
                 self._signed[number] = self._compute(nodes[number])
                 if (replacement := self.rewritten(number)) is not None:
@@ -39,7 +40,7 @@ class NodePolynomials(ABC):
         """The polynomial of a root, or of a node that is still needed."""
         sign, polynomial = self._signed[node]
         if sign < 0:
-            polynomial = self.algebra.add_into({}, polynomial, -1)
+            polynomial = algebra.add_into({}, polynomial, -1)
             self._signed[node] = 1, polynomial
         return polynomial
 
@@ -66,8 +67,8 @@ class NodePolynomials(ABC):
         longest = sizes.index(max(sizes))
         sign, total = parts.pop(longest)
         if self._uses[operands[longest]] > 1:
-            self.algebra.charge(len(total))
+            work.charge(len(total))
             total = total.copy()
         for part_sign, polynomial in parts:
-            self.algebra.add_into(total, polynomial, sign * part_sign)
+            algebra.add_into(total, polynomial, sign * part_sign)
         return sign, total

@@ -5,7 +5,7 @@ from functools import cache, partial
 from math import inf
 from typing import Any, TypeVar
 
-from globalal.certificate import fields
+from globalal.certificate import fields, work
 from globalal.certificate.claim import Claim, ClaimedPoint
 from globalal.certificate.model import Model
 from globalal.certificate.proportion import ROUNDING, Neighbourhood
@@ -14,17 +14,19 @@ from globalal.certificate.rounding import TINY
 from globalal.certificate.verdict import Rejected, require
 
 _PRECISIONS = (128, 512, 4096)
+_PARTS_PER_NODE = 15  # enough for a function at each of the first two precisions
 
 Found = TypeVar("Found")
 
 
-def decide(facts: Callable[[int], Found]) -> Found:
+def decide(model: Model, facts: Callable[[int], Found]) -> Found:
     """Run `facts` with more and more bits, until it leaves nothing undecided."""
-    for bits in _PRECISIONS:
-        try:
-            return facts(bits)
-        except Undecided as doubt:
-            reason = f"it cannot be shown that {doubt}"
+    with work.budget(_PARTS_PER_NODE * (len(model.nodes) - len(model.bounds)), "the values at a point"):
+        for bits in _PRECISIONS:
+            try:
+                return facts(bits)
+            except Undecided as doubt:
+                reason = f"it cannot be shown that {doubt}"
     raise Rejected(reason)
 
 
@@ -70,16 +72,25 @@ class Point:
                 abs(value).apply("max", floor), "the stated objective is the value at x"
             )
             if claim.bound is not None:
-                excess = (value - claim.bound) * self._model.sign
-                excess = abs(excess) if claim.version > 1 else excess
-                excess.require_at_most(allowed, "x is within the gap of the bound")
+                self._require_near(claim.bound, allowed, claim.version)
             low, high = value.nearest_ends()
-            if high - low > 1e-12 * abs(low) and (claim.version > 1 or bits < _PRECISIONS[-1]):
+            is_wide = high - low > max(1e-12 * abs(low), 1e-100 * min(1.0, claimed.absolute_gap))
+            if is_wide and (claim.version > 1 or bits < _PRECISIONS[-1]):
                 raise Undecided("the objective at x has a definite value")
             is_accurate = low - 1e-10 * abs(low) <= claimed.objective <= high + 1e-10 * abs(high)
             return claimed.objective if is_accurate else low
 
-        return decide(facts)
+        return decide(self._model, facts)
+
+    def confirm_gap(self, bound: Any, gap: float, absolute_gap: float) -> None:
+        """Fact 3 on both sides, with these gaps."""
+        decide(
+            self._model, lambda bits: self._require_near(bound, self.allowance(bits, gap, absolute_gap), 2)
+        )
+
+    def _require_near(self, bound: float, allowed: Real, version: int) -> None:
+        excess = (self.value(allowed.bits) - bound) * self._model.sign
+        (abs(excess) if version > 1 else excess).require_at_most(allowed, "x is within the gap of the bound")
 
     def confirm_feasible(self, tolerance: float, proportional: bool) -> None:
         """Fact 1."""
@@ -100,4 +111,4 @@ class Point:
                     f"it is false that x meets constraint {i} within the tolerance, relative to its size",
                 )
 
-        decide(facts)
+        decide(self._model, facts)

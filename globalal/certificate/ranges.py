@@ -2,7 +2,7 @@
 
 from math import frexp
 
-from globalal.certificate import functions, rounding
+from globalal.certificate import functions, rounding, work
 from globalal.certificate.model import Model, Node
 from globalal.certificate.rounding import EMPTY, Interval
 
@@ -38,6 +38,7 @@ def objective_ceiling(model: Model) -> float:
 
 
 def node_range(node: Node, ranges: list[Interval]) -> Interval:
+    work.require_time()
     operation = node[0]
     if operation in ("constant", "range"):
         return node[1], node[-1]

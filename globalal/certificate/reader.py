@@ -5,13 +5,12 @@ import io
 import json
 import math
 import os
-import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from globalal.certificate import limits
+from globalal.certificate import limits, work
 from globalal.certificate.verdict import Unreadable
 from globalal.certificate.writer import FORMAT, VERSION, Certificate
 
@@ -19,8 +18,7 @@ Source = str | os.PathLike[str] | Certificate
 
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789E", b"000000000e")
 _BRACES_TO_BRACKETS = bytes.maketrans(b"{}", b"[]")
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NO_MARKS = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 class Reader:
@@ -28,17 +26,35 @@ class Reader:
 
     def __init__(self, stream: io.BufferedIOBase) -> None:
         self._stream = stream
+        self._unread: list[bytes] = []
         self.line = 0
 
-    def __iter__(self) -> Iterator[Any]:
-        while text := self._read_line(limits.LINE_BYTES + 1):
-            limits.within(len(text), limits.LINE_BYTES, "bytes in a line")
-            yield _parse(text)
+    def __iter__(self) -> "Reader":
+        return self
+
+    def __next__(self) -> Any:
+        if text := self.read_text():
+            return parse(text)
+        raise StopIteration
+
+    def read_text(self) -> bytes:
+        """The next line, or nothing at the end."""
+        work.require_time()
+        self.line += 1
+        text = self._unread.pop() if self._unread else self._read_line(limits.LINE_BYTES + 1)
+        limits.within(len(text), limits.LINE_BYTES, "bytes in a line")
+        self.line -= not text
+        return text
+
+    def unread(self, lines: list[bytes]) -> None:
+        self._unread += reversed(lines)
+        self.line -= len(lines)
 
     def read_signature(self) -> int:
         """The version of the format."""
+        self.line = 1
         try:
-            signature = _parse(self._read_line(1000))
+            signature = parse(self._read_line(1000))
         except Unreadable:
             signature = None
         if type(signature) is not dict or signature.get("format") != FORMAT:
@@ -51,7 +67,6 @@ class Reader:
         return version
 
     def _read_line(self, size: int) -> bytes:
-        self.line += 1
         try:
             return self._stream.readline(size)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -86,7 +101,7 @@ class _Chunks(io.RawIOBase):
         return self._current.readinto(buffer)
 
 
-def _parse(text: bytes) -> Any:
+def parse(text: bytes) -> Any:
     containers = text.count(b"[") + text.count(b"{")
     if len(text) > limits.LINE_VALUES:
         limits.within(containers + text.count(b","), limits.LINE_VALUES, "values in a line")
@@ -95,6 +110,7 @@ def _parse(text: bytes) -> Any:
     # Only a number with 200 digits, or three in its exponent, can overflow; other lines are read faster.
     shape = text.translate(_DIGITS_TO_ZERO)
     may_overflow = b"e000" in shape or b"e+000" in shape or b"0" * 200 in shape
+    work.require_time()
     try:
         return (_CAREFUL if may_overflow else _QUICK).decode(text.decode())
     except ValueError as error:
@@ -102,14 +118,19 @@ def _parse(text: bytes) -> Any:
 
 
 def _check_nesting(text: bytes) -> None:
-    brackets = _STRING.sub(b"", text).translate(_BRACES_TO_BRACKETS, _NOT_BRACKETS)
+    marks = text.replace(b"\\\\", b"").replace(b'\\"', b"").translate(_BRACES_TO_BRACKETS, _NO_MARKS)
+    marks = marks.replace(b'""', b"")  # which moves no bracket into a string, or out of one
+    limits.within(marks.count(b'"') // 2, limits.BRACKETED_STRINGS, "strings with brackets in a line")
+    brackets = b"".join(marks.split(b'"')[::2])
     for _ in range(limits.NESTING):
+        work.require_time()
         brackets = brackets.replace(b"[]", b"")
     if brackets:
         raise Unreadable(f"its brackets are unbalanced, or nested past the limit of {limits.NESTING}")
 
 
 def _finite(text: str) -> float:
+    work.require_time()
     value = float(text)
     if not math.isfinite(value):
         raise ValueError(f"{text[:20]} is not a finite double")
@@ -122,6 +143,7 @@ def _integer(text: str) -> int:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    work.require_time()
     result = dict(pairs)
     if len(result) < len(pairs):
         raise ValueError("a key is repeated")

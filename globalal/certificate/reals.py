@@ -5,7 +5,7 @@ from functools import reduce
 from mpmath import libmp
 from mpmath.libmp import fone, fzero, mpf_gt, mpf_le, mpf_lt, mpf_sign
 
-from globalal.certificate import precise
+from globalal.certificate import precise, work
 from globalal.certificate.functions import DOMAIN, OPEN_ENDS
 from globalal.certificate.precise import Number
 from globalal.certificate.values import EXACT, RANGE
@@ -34,6 +34,8 @@ class Real:
     def apply(self, operation: str, *others: "Real | float") -> "Real":
         """One of a model's operations, with this number as the first operand."""
         operands = [other.ends if isinstance(other, Real) else _exactly(other) for other in others]
+        work.charge((len(operands) + 1) * (self.bits >> 9))
+        work.require_time()
         ends = _apply(operation, [self.ends, *operands], self.bits)
         if ends is None or max(ends[0][2].bit_length(), ends[1][2].bit_length()) > _LARGEST_BITS:
             raise Undecided(f"each {operation} is defined at the point and of a workable size")
@@ -116,6 +118,7 @@ def _divide(a: Enclosure | None, b: Enclosure | None, bits: int) -> Enclosure | 
 def _power(a: Enclosure, b: Enclosure, bits: int) -> Enclosure | None:
     if b[0] == b[1] and b[0][2] >= 0 and not _is_huge(b):  # an odd mantissa times 2^k, k ≥ 0: an integer
         exponent = libmp.to_int(b[0])
+        work.charge(exponent.bit_length() * (8 + (bits >> 6)))
         result = _ONE
         for digit in f"{abs(exponent):b}":
             size = libmp.mpi_abs(result)
@@ -163,6 +166,8 @@ def _function(name: str, a: Enclosure, bits: int) -> Enclosure | None:
 def _around(name: str, x: Number, bits: int) -> Enclosure:
     if x == libmp.from_float(EXACT[name][0]):
         return _exactly(EXACT[name][1])
+    reduced = 0 if name in DOMAIN else max(0, x[2] + x[3])  # the bits that reducing the argument takes
+    work.charge(30 + (bits + reduced) ** 2 // 4000)
     value = precise.value(name, x, bits)
     error = libmp.mpf_shift(libmp.mpf_abs(value), 1 - bits)
     return libmp.mpi_add((value, value), (libmp.mpf_neg(error), error), bits)

@@ -1,42 +1,21 @@
-"""The relations between terms, and how each narrows a box, forward and backward.
-
-A box is two lists of doubles, `lower` and `upper`, with a place for each entry of the lifting.
-"""
+"""The relations between terms, and how each narrows a box, forward and backward."""
 
 from math import fsum, inf, nan
 
-from globalal.certificate import functions
+from globalal.certificate import functions, work
+from globalal.certificate.box import Box
 from globalal.certificate.fields import Rational
 from globalal.certificate.rounding import (
     Interval,
     divide,
     enclose,
     least_product,
-    least_quotient,
     mul_down,
     sum_down,
     sums_without,
 )
-from globalal.certificate.verdict import Closed
 
-Ends = list[float]
-
-
-def narrow(lower: Ends, upper: Ends, term: int, low: float, high: float) -> None:
-    if low > lower[term]:
-        lower[term] = low
-    if high < upper[term]:
-        upper[term] = high
-    if lower[term] > upper[term]:
-        raise Closed
-
-
-def narrow_multiple(lower: Ends, upper: Ends, term: int, least: float, most: float, floor: float) -> None:
-    """Narrow by c·term ≥ floor, for a c ≠ 0 between `least` and `most`, which are not of opposite signs."""
-    if most > 0.0:
-        narrow(lower, upper, term, least_quotient(floor, least, most), inf)
-    else:
-        narrow(lower, upper, term, -inf, -least_quotient(floor, -most, -least))
+_LONG_ROW = 64
 
 
 def approximate(value: Rational) -> float:
@@ -59,14 +38,14 @@ class Row:
         self.entries = [(term, *enclose(c)) for term, c in zip(terms, coefficients, strict=True)]
         self.approximate = [(term, approximate(c)) for term, c in zip(terms, coefficients, strict=True)]
 
-    def forward(self, lower: Ends, upper: Ends) -> None:
+    def forward(self, box: Box) -> None:
         if self.has_result:
-            lows, negated_highs = self._summands(lower, upper)
+            lows, negated_highs = self._summands(box)
             del lows[-2], negated_highs[-2]
-            narrow(lower, upper, self.terms[-1], sum_down(negated_highs), -sum_down(lows))
+            box.narrow(self.terms[-1], sum_down(negated_highs), -sum_down(lows))
 
-    def backward(self, lower: Ends, upper: Ends) -> None:
-        lows, negated_highs = self._summands(lower, upper)
+    def backward(self, box: Box) -> None:
+        lows, negated_highs = self._summands(box)
         operands = range(len(self.terms) - self.has_result)
         for sign, values in ((-1.0, lows), (1.0, negated_highs)):
             try:
@@ -80,11 +59,13 @@ class Row:
                     term, least, most = self.entries[i]
                     if sign < 0.0:
                         least, most = -most, -least
-                    narrow_multiple(lower, upper, term, least, most, floor)
+                    box.narrow_multiple(term, least, most, floor)
 
-    def _summands(self, lower: Ends, upper: Ends) -> tuple[list[float], list[float]]:
+    def _summands(self, box: Box) -> tuple[list[float], list[float]]:
         """Lower bounds on each summand and on its negative, the offset last."""
-        lows, negated_highs = [], []
+        if len(self.entries) > _LONG_ROW:
+            work.require_time()
+        lower, upper, lows, negated_highs = box.lower, box.upper, [], []
         for term, least, most in self.entries:
             low, high = lower[term], upper[term]
             if most <= 0.0:
@@ -108,17 +89,22 @@ class Product:
     def __init__(self, z: int, a: int, b: int) -> None:
         self.z, self.a, self.b = z, a, b
 
-    def forward(self, lower: Ends, upper: Ends) -> None:
-        a_low, a_high, b_low, b_high = lower[self.a], upper[self.a], lower[self.b], upper[self.b]
+    def forward(self, box: Box) -> None:
+        a_low, a_high, b_low, b_high = (
+            box.lower[self.a],
+            box.upper[self.a],
+            box.lower[self.b],
+            box.upper[self.b],
+        )
         low = least_product(a_low, a_high, b_low, b_high)
-        narrow(lower, upper, self.z, low, -least_product(-a_high, -a_low, b_low, b_high))
+        box.narrow(self.z, low, -least_product(-a_high, -a_low, b_low, b_high))
 
-    def backward(self, lower: Ends, upper: Ends) -> None:
-        z = lower[self.z], upper[self.z]
+    def backward(self, box: Box) -> None:
+        z = box.lower[self.z], box.upper[self.z]
         for a, b in ((self.a, self.b), (self.b, self.a)):
-            if not (z[0] <= 0.0 <= z[1] and lower[b] <= 0.0 <= upper[b]):
-                low, high = divide(z, (lower[b], upper[b]), (lower[a], upper[a]))
-                narrow(lower, upper, a, low, high)
+            if not (z[0] <= 0.0 <= z[1] and box.lower[b] <= 0.0 <= box.upper[b]):
+                low, high = divide(z, (box.lower[b], box.upper[b]), (box.lower[a], box.upper[a]))
+                box.narrow(a, low, high)
 
 
 class Function:
@@ -135,13 +121,15 @@ class Function:
     def preimage(self, z: Interval, a: Interval) -> Interval:
         return functions.preimage(self.name, z, a)
 
-    def forward(self, lower: Ends, upper: Ends) -> None:
-        low, high = self.image((lower[self.a], upper[self.a]))
-        narrow(lower, upper, self.z, low, high)
+    def forward(self, box: Box) -> None:
+        low, high = self.image((box.lower[self.a], box.upper[self.a]))
+        box.narrow(self.z, low, high)
 
-    def backward(self, lower: Ends, upper: Ends) -> None:
-        low, high = self.preimage((lower[self.z], upper[self.z]), (lower[self.a], upper[self.a]))
-        narrow(lower, upper, self.a, low, high)
+    def backward(self, box: Box) -> None:
+        low, high = self.preimage(
+            (box.lower[self.z], box.upper[self.z]), (box.lower[self.a], box.upper[self.a])
+        )
+        box.narrow(self.a, low, high)
 
 
 class Pow(Function):
@@ -168,13 +156,15 @@ class Power:
     def __init__(self, z: int, a: int, b: int) -> None:
         self.z, self.a, self.b = z, a, b
 
-    def forward(self, lower: Ends, upper: Ends) -> None:
-        low, high = functions.power_image((lower[self.a], upper[self.a]), (lower[self.b], upper[self.b]))
-        narrow(lower, upper, self.z, low, high)
+    def forward(self, box: Box) -> None:
+        low, high = functions.power_image(
+            (box.lower[self.a], box.upper[self.a]), (box.lower[self.b], box.upper[self.b])
+        )
+        box.narrow(self.z, low, high)
 
-    def backward(self, lower: Ends, upper: Ends) -> None:
-        if not functions.holds_integer((lower[self.b], upper[self.b])):
-            narrow(lower, upper, self.a, 0.0, inf)
+    def backward(self, box: Box) -> None:
+        if not functions.holds_integer((box.lower[self.b], box.upper[self.b])):
+            box.narrow(self.a, 0.0, inf)
 
 
 Relation = Row | Product | Function | Power

@@ -123,6 +123,8 @@ def total(parts: list[Interval]) -> Interval:
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
+    if a == ONE or b == ONE:
+        return b if a == ONE else a
     return least_product(a[0], a[1], b[0], b[1]), -least_product(-a[1], -a[0], b[0], b[1])
 
 

@@ -3,9 +3,9 @@
 from itertools import product
 from typing import Any
 
-from globalal.certificate import fields
+from globalal.certificate import algebra, fields, work
 from globalal.certificate.model import FUNCTIONS
-from globalal.certificate.polynomial import Algebra, Monomial, Polynomial, atom, exact
+from globalal.certificate.polynomial import Monomial, Polynomial, atom, exact
 from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
 from globalal.certificate.verdict import Rejected, require
 
@@ -13,8 +13,8 @@ SMALL_INTEGER = 1024
 
 
 class Terms:
-    def __init__(self, bounds: list[tuple[float, float]], entries: list[Any], algebra: Algebra) -> None:
-        self._algebra, variables = algebra, len(bounds)
+    def __init__(self, bounds: list[tuple[float, float]], entries: list[Any]) -> None:
+        variables = len(bounds)
         self.positive = {j for j, (lower, _) in enumerate(bounds) if lower > 0.0}  # the positive atoms
         self.relations: list[Relation | None] = [None] * variables
         self.monomials: list[Monomial | None] = [atom(j) for j in range(variables)]  # None for no term
@@ -25,6 +25,7 @@ class Terms:
         self._keys: dict[int, list[Any]] = {}
         self._first: dict[tuple[Any, ...], int] = {}  # by kind and the polynomials of the operands
         for entry in entries:
+            work.charge(1)
             try:
                 relation, monomial = self._read(len(self.relations), entry)
             except Rejected as error:
@@ -46,7 +47,7 @@ class Terms:
         return self._expansions[term]
 
     def matches(self, term: Any, polynomial: Polynomial) -> bool:
-        self._algebra.charge(len(polynomial))
+        work.charge(len(polynomial))
         if polynomial == {self.monomial(term): 1}:
             return True
         return term in self._linear and polynomial == self.expansion(term)
@@ -61,18 +62,18 @@ class Terms:
         return self.expansion(relation.a) if relation.a in self._linear else {self.monomial(relation.a): 1}
 
     def has(self, kind: Any, *operands: Polynomial) -> bool:
-        return (kind, *map(self._algebra.key, operands)) in self._first
+        return (kind, *map(algebra.key, operands)) in self._first
 
     def find(self, kind: Any, *operands: Polynomial) -> Polynomial:
         """The atom of the first term of a kind on these operands, which the caller knows to be defined."""
-        term = self._first.get((kind, *map(self._algebra.key, operands)))
+        term = self._first.get((kind, *map(algebra.key, operands)))
         if term is None:
             raise Rejected(f"no term {kind} has matching operands")
         self.unfound.discard(term)
         return {atom(term): 1}
 
     def _read(self, own: int, entry: Any) -> tuple[Relation, Monomial | None]:
-        kind, times = fields.tagged(entry), self._algebra.times
+        kind, times = fields.tagged(entry), algebra.times
         if kind == "linear":
             terms, coefficients, offset = self._linear[own] = self._sum(*fields.array(entry, 4)[1:])
             if terms and offset >= 0 and min(coefficients) > 0 and self.positive.issuperset(terms):
@@ -96,7 +97,7 @@ class Terms:
                 return Pow(own, a, p), self._new_atom(own, ("pow", p), a)
             if p < 0.0:
                 self.inverted.update((term, own) for term, _ in self.monomial(a))
-            return Pow(own, a, p), self._algebra.raised(self.monomial(a), int(p))
+            return Pow(own, a, p), algebra.raised(self.monomial(a), int(p))
         if kind == "power":
             _, a, b = fields.array(entry, 3)
             return Power(own, a, b), self._new_atom(own, kind, a, b)
@@ -124,13 +125,13 @@ class Terms:
     ) -> Polynomial:
         total: Polynomial = {(): exact(offset)} if offset else {}
         for term, coefficient in zip(terms, coefficients, strict=True):
-            self._algebra.add_term(total, self.monomial(term), exact(coefficient))
+            algebra.add_term(total, self.monomial(term), exact(coefficient))
         return total
 
     def _require_zero(self, polynomial: Polynomial, opened: list[Any]) -> None:
         for term in opened:
             expansion = self.expansion(term)
-            self._algebra.substitute(polynomial, term, expansion)
+            algebra.substitute(polynomial, term, expansion)
         require(not polynomial, "the identity is false")
 
     def _new_atom(self, own: int, kind: Any, *operands: Any) -> Monomial:
@@ -139,7 +140,7 @@ class Terms:
             if term not in self._keys:
                 forms: list[Polynomial] = [{monomial: 1}]
                 forms += [self.expansion(term)] if term in self._linear else []
-                self._keys[term] = [self._algebra.key(form) for form in forms]
+                self._keys[term] = [algebra.key(form) for form in forms]
         for keys in product(*[self._keys[term] for term in operands]):
             self._first.setdefault((kind, *keys), own)
         self.unfound.add(own)

@@ -1,19 +1,81 @@
 """The checker, as users call it. Without a model it imports neither NumPy nor the solver."""
 
+import math
 import os
+from collections.abc import Iterable
+from numbers import Integral, Real
 from typing import Any
 
-from globalal.certificate.check import Verdict, check
+from globalal.certificate.check import Demands, Verdict, check
+from globalal.certificate.claim import STATUSES
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
 
+_MOST_JOBS = 4096
 
-def verify(certificate: str | os.PathLike[str] | Certificate, model: Any = None) -> Verdict:
+
+def verify(
+    certificate: str | os.PathLike[str] | Certificate,
+    model: Any = None,
+    *,
+    expect: str | Iterable[str] | None = None,
+    gap: float | None = None,
+    absolute_gap: float | None = None,
+    feasibility_tolerance: float | None = None,
+    require_feasible: bool = False,
+    time_limit: float | None = None,
+    n_jobs: int = -1,
+) -> Verdict:
     """Replay a certificate, given as a file or as `result.certificate`.
 
     With `model`, also confirm that the certificate is about that model. The verdict is `valid` if every
-    step holds, `proved` if no assumption is left, and its `message` states the theorem or the first fault.
+    step holds and every demand is met, and `proved` if besides no assumption is left. Its `message` states
+    the theorem or the first fault.
+
+    A certificate names its own tolerances, so demand yours: `expect` a status or one of several, the
+    `gap` and `absolute_gap` between the point and the bound, the point's `feasibility_tolerance`, and with
+    `require_feasible` a proof that an exactly feasible point exists. After `time_limit` seconds the verdict
+    is `timed_out`. A long proof is checked by `n_jobs` processes; -1 is one for each core.
     """
+    if require_feasible not in (True, False):
+        raise InputError(f"require_feasible must be True or False, not {require_feasible!r:.60}")
+    demands = Demands(
+        _statuses(expect),
+        _amount("gap", gap),
+        _amount("absolute_gap", absolute_gap),
+        _amount("feasibility_tolerance", feasibility_tolerance),
+        bool(require_feasible),
+    )
+    seconds = None if time_limit == math.inf else _amount("time_limit", time_limit)
+    if seconds == 0:
+        raise InputError("time_limit must be above 0")
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not 0 < abs(n_jobs) <= _MOST_JOBS:
+        raise InputError(
+            f"n_jobs must be a number of workers up to {_MOST_JOBS}, or -1 for one on each core, "
+            f"not {n_jobs!r:.60}"
+        )
+    _require_readable(certificate)
+    return check(certificate, _document(model), demands=demands, time_limit=seconds, n_jobs=int(n_jobs))
+
+
+def _statuses(expect: Any) -> tuple[str, ...] | None:
+    if expect is None:
+        return None
+    statuses = tuple(expect) if isinstance(expect, Iterable) and not isinstance(expect, str) else (expect,)
+    if not statuses or not all(isinstance(status, str) and status in STATUSES for status in statuses):
+        raise InputError(f"expect must be one or more of {', '.join(STATUSES)}, not {expect!r:.60}")
+    return tuple(map(str, statuses))
+
+
+def _amount(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value < 1e308:
+        raise InputError(f"{name} must be a finite number that is not negative, not {value!r:.60}")
+    return float(value)
+
+
+def _require_readable(certificate: Any) -> None:
     if isinstance(certificate, str | os.PathLike):
         try:
             open(certificate, "rb").close()
@@ -22,10 +84,13 @@ def verify(certificate: str | os.PathLike[str] | Certificate, model: Any = None)
     elif not isinstance(certificate, Certificate):
         hint = ": only the statuses optimal, infeasible and likely_* have one" if certificate is None else ""
         raise InputError(f"expected a certificate or the path of one, not {certificate!r:.60}{hint}")
+
+
+def _document(model: Any) -> dict[str, Any] | None:
     if model is None:
-        return check(certificate)
+        return None
     from globalal.model.model import Model
 
     if not isinstance(model, Model):
         raise InputError(f"model must be a globalal.Model, not {model!r:.60}")
-    return check(certificate, model._problem().document())
+    return model._problem().document()

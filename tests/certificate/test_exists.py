@@ -54,6 +54,18 @@ def test_a_redundant_equation():
     assert "a number" in fault(model, exists | {"point": [0.5, "2/3"]})
 
 
+def test_an_equation_times_a_variable():
+    # F·x = 1, F·y = 2 and x + y = 1 give F = 3.
+    nodes = [["mul", 0, 1], ["mul", 0, 2], ["add", 1, 2]]
+    model = read_model(document([(0, 9)] * 3, nodes, [(3, 1, 1), (4, 2, 2), (5, 1, 1)], 0))
+    equations = [(3, 1.0), (4, 2.0), (5, 1.0)]
+    for held in ({}, {0: 3.0}):
+        assert exact_values([[0, [0, 1, [2, 0]], [1, 1, -1]]], model, equations, held) == [(0, 3)]
+    for source in (2, [2, 1], [1, 0], [2, 3], [2, None], [2]):
+        with pytest.raises(Rejected):
+            exact_values([[0, [0, 1, source], [1, 1, -1]]], model, equations, {})
+
+
 def test_a_zero_lets_a_root_touch_its_edge_but_no_logarithm():
     nodes = [["mul", 0, 0], ["constant", 2], ["sub", 1, 2]]
     exists = {"point": [1.414], "equations": [], "variables": [0], "lower": [1.41], "upper": [1.42]}

@@ -9,6 +9,7 @@ import pytest
 from support.certificates import document
 from support.true_values import true_value
 
+from globalal.certificate.box import Box
 from globalal.certificate.combine import combine
 from globalal.certificate.estimators import function_floor, product_floor
 from globalal.certificate.exists import confirm_existence
@@ -16,7 +17,7 @@ from globalal.certificate.expand import expand
 from globalal.certificate.model import FUNCTIONS, read_model
 from globalal.certificate.ranges import objective_ceiling
 from globalal.certificate.relations import Function, Pow, Power, Product, Row
-from globalal.certificate.spherical.sturm import is_negative
+from globalal.certificate.spherical.sign import is_negative
 from globalal.certificate.verdict import Closed, Rejected
 
 INF = math.inf
@@ -92,13 +93,13 @@ def test_propagate_and_combine_keep_a_feasible_point():
                 before = lower + upper
                 if rule == "propagate":
                     relation = rng.choice(relations[3:])
-                    rng.choice([relation.forward, relation.backward])(lower, upper)
+                    rng.choice([relation.forward, relation.backward])(Box(lower, upper))
                 else:
                     some, others = (rng.sample(ks, min(len(ks), rng.randint(0, 2))) for ks in (rows, curved))
                     y, w = ([_written(weight(rng)) for _ in ks] for ks in (some, others))
                     alphas, betas = ([number(rng) for _ in others] for _ in range(2))
                     step = ["combine", some, y, others, w, alphas, betas, list(range(12))]
-                    combine(step, relations, lower, upper)
+                    combine(step, relations, Box(lower, upper))
                 assert all(low <= v <= high for low, v, high in zip(lower, values, upper, strict=True))
                 narrowed[rule] += before != lower + upper
     assert min(narrowed.values()) > 2000
@@ -124,7 +125,7 @@ def test_an_estimator_bounds_its_function_and_touches_it(kind):
         low, high = around(rng, x)
         alpha, beta = rng.choice([(number(rng), number(rng)), (float((nearby - value) * 1e30), x)])
         for sign in (1, -1):
-            floor = function_floor(relation, [low, -INF], [high, INF], sign, alpha, beta)
+            floor = function_floor(relation, Box([low, -INF], [high, INF]), sign, alpha, beta)
             slack = sign * (value - mpmath.mpf(alpha) * x) - floor
             assert slack >= 0, (x, low, high, sign, alpha, beta)
             touching += slack < 1e-9 and high - low > 1e-3
@@ -138,17 +139,17 @@ def test_a_product_estimator_is_the_least_value_at_a_corner():
         alpha, beta, sign = number(rng), number(rng), rng.choice([1, -1])
         corners = [(mpmath.mpf(x), mpmath.mpf(y)) for x in a for y in b]
         least = min(sign * (x * y - alpha * x - beta * y) for x, y in corners)
-        floor = product_floor(Product(2, 0, 1), [a[0], b[0]], [a[1], b[1]], sign, alpha, beta)
+        floor = product_floor(Product(2, 0, 1), Box([a[0], b[0]], [a[1], b[1]]), sign, alpha, beta)
         assert least - 1e-12 < floor <= least
 
 
 def test_combine_cancels_a_free_term_exactly_or_not_at_all():
     # t₁ = x/3 ≥ 1 and t₂ = x ≤ 2 contradict each other, but only under weights that remove x exactly.
     relations = [None, Row([0, 1], [Fraction(-1, 3), 1.0], 0.0, True), Row([0, 2], [-1.0, 1.0], 0.0, True)]
-    box = [-INF, 1.0, -INF], [INF, INF, 2.0]
-    combine(["combine", [1, 2], [-1.0, 1 / 3], [], [], [], [], []], relations, *box)
+    box = Box([-INF, 1.0, -INF], [INF, INF, 2.0])
+    combine(["combine", [1, 2], [-1.0, 1 / 3], [], [], [], [], []], relations, box)
     with pytest.raises(Closed):
-        combine(["combine", [1, 2], [-1.0, "1/3"], [], [], [], [], []], relations, *box)
+        combine(["combine", [1, 2], [-1.0, "1/3"], [], [], [], [], []], relations, box)
 
 
 def random_nodes(rng, x):
@@ -243,7 +244,7 @@ def test_exists_holds_only_for_a_box_with_a_solution():
     assert accepted > 100
 
 
-def test_sturm_sees_every_root_in_the_interval():
+def test_no_root_in_the_interval_is_missed():
     rng = random.Random(5)
     for _ in range(400):
         roots = [Fraction(rng.randint(-12, 12), 4) for _ in range(rng.randint(0, 4))]

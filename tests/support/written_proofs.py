@@ -193,3 +193,17 @@ def empty():
 
 
 VERSION_2 = [scaled, bound, empty]
+
+
+def slices(depth):
+    """x - x·1 ≥ 1.5 / 2^depth has no solution in [0, 1], as each of 2^depth slices shows."""
+    model = document([(0, 1), (1, 1)], [["mul", 0, 1], ["sub", 0, 2]], [(3, 1.5 / 2**depth, None)], 0)
+    terms = lifting([["mul", 0, 1], ["linear", [0, 2], [1, -1], 0]], [3], 0)
+
+    def steps(low, high, levels):
+        if not levels:
+            return [["propagate", [2, 3]], LEAF]
+        middle = (low + high) / 2
+        return [["split", 0, middle], *steps(low, middle, levels - 1), *steps(middle, high, levels - 1)]
+
+    return {"model": model, "claim": INFEASIBLE, "lifting": terms}, steps(0, 1, depth)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from globalal.certificate import limits, work
 from globalal.certificate.model import Model
 from globalal.certificate.spherical.bounds import refute
 from globalal.certificate.spherical.structure import confirm_code
@@ -9,5 +10,9 @@ from globalal.certificate.verdict import Closed
 
 
 def spherical(data: Any, model: Model) -> None:
-    refute(data, *confirm_code(data, model))
+    # A centre away from the origin makes each product up to four times the work.
+    with work.budget(4 * model.parts, "the structure of a spherical code"):
+        code = confirm_code(data, model)
+    with work.budget(limits.DENSE_PARTS, "the bound on a spherical code"):
+        refute(data, *code)
     raise Closed

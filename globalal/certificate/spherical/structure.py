@@ -5,11 +5,10 @@ from itertools import combinations
 from math import inf
 from typing import Any
 
-from globalal.certificate import fields
+from globalal.certificate import algebra, fields, work
 from globalal.certificate.model import Model
 from globalal.certificate.nodes import NodePolynomials
 from globalal.certificate.polynomial import (
-    Algebra,
     Coefficient,
     Monomial,
     Polynomial,
@@ -40,16 +39,19 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
     quadratics = _Quadratics(model, rows, shifts)
     squares: list[list[Monomial]] = [[((j, 2),) for j in point] for point in points]
 
+    allowed = min(cosine * low, cosine * high)
+    comparison = sum(q.numerator.bit_length() + q.denominator.bit_length() for q in (low, high, cosine)) >> 6
     for i, (below, above) in enumerate(norms):
+        work.charge(comparison)
         least, most = quadratics.solved(below, [squares[i]])[0], quadratics.solved(above, [squares[i]])[1]
         require(least is not None and least >= low, f"constraint {below} lets point {i} inside the sphere")
         require(most is not None and most <= high, f"constraint {above} lets point {i} outside the sphere")
 
-    allowed = min(cosine * low, cosine * high)
     for (i, j), row in zip(combinations(range(count), 2), pairs, strict=True):
         inner = [atom(min(both)) + atom(max(both)) for both in zip(points[i], points[j], strict=True)]
+        work.charge(comparison)
         _, most, ratios = quadratics.solved(row, [inner, squares[i], squares[j]])
-        if most is None or most - sum(r * (low if r > 0 else high) for r in ratios) > allowed:
+        if most is None or work.sized(most - sum(r * (low if r > 0 else high) for r in ratios)) > allowed:
             raise Rejected(f"constraint {row} does not keep points {i} and {j} far enough apart")
     return count, dimension, cosine
 
@@ -60,9 +62,7 @@ class _Quadratics(NodePolynomials):
     def __init__(self, model: Model, rows: list[int], shifts: dict[int, Coefficient]) -> None:
         self._model, self._shifts = model, shifts
         self._radicands: dict[int, Polynomial] = {}
-        # A centre away from the origin makes each product up to four times the work.
-        algebra = Algebra(4 * sum(map(len, model.nodes)))
-        super().__init__(model.nodes, [model.constraints[row][0] for row in rows], algebra)
+        super().__init__(model.nodes, [model.constraints[row][0] for row in rows])
 
     def rewritten(self, node: int) -> Polynomial | None:
         return {atom(node): 1, (): self._shifts[node]} if node in self._shifts else None
@@ -74,13 +74,13 @@ class _Quadratics(NodePolynomials):
         if operation == "div" and constant:
             return self._product(a, {(): exact(1 / Fraction(constant))})
         if operation == "pow" and constant == 1:
-            return self.algebra.add_into({}, a, 1)
+            return algebra.add_into({}, a, 1)
         if operation == "pow" and constant == 2:
             if len(a) == 1 and (root := self._root(a)):
                 return self._product({(): a[atom(root)] ** 2}, self._radicands[root])
             return self._product(a, a)
         require(operation == "sqrt" or (operation == "pow" and constant == 0.5), "it is not quadratic")
-        radicand = self.algebra.add_into({}, a, 1)
+        radicand = algebra.add_into({}, a, 1)
         require(not any(term in self._radicands for m in radicand for term, _ in m), "roots are nested")
         root = len(self._model.bounds) + len(self._radicands)
         self._radicands[root] = radicand
@@ -91,6 +91,7 @@ class _Quadratics(NodePolynomials):
         node, *sides = self._model.constraints[row]
         lower, upper = (Fraction(side) if abs(side) < inf else None for side in sides)
         polynomial = self.of(node)
+        work.charge(20 + len(polynomial))
         if root := self._root(polynomial):
             lower, upper = _solve(lower, upper, polynomial[atom(root)], polynomial.get((), 0))
             lower, upper = lower and max(lower, Fraction()) ** 2, upper and upper**2
@@ -101,7 +102,7 @@ class _Quadratics(NodePolynomials):
             expected[()] = polynomial[()]
         require(weights[0] and polynomial == expected, f"constraint {row} does not have the form of its role")
         lower, upper = _solve(lower, upper, weights[0], polynomial.get((), 0))
-        return lower, upper, [Fraction(weight, weights[0]) for weight in weights[1:]]
+        return lower, upper, [work.sized(Fraction(weight, weights[0])) for weight in weights[1:]]
 
     def _root(self, a: Polynomial) -> int | None:
         """The root of which the polynomial is a multiple plus a constant, if there is one."""
@@ -112,7 +113,7 @@ class _Quadratics(NodePolynomials):
         return None
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        product = self.algebra.multiply(a, b)
+        product = algebra.multiply(a, b)
         for m in product:
             if len(m) > 2 or (m and m[0][1] + (m[1][1] if len(m) == 2 else 0) > 2):
                 raise Rejected("its degree is above 2")
@@ -123,5 +124,5 @@ def _solve(
     lower: Fraction | None, upper: Fraction | None, factor: Coefficient, offset: Coefficient
 ) -> tuple[Fraction | None, Fraction | None]:
     """The bounds on q, from those on factor·q + offset."""
-    lower, upper = (None if side is None else (side - offset) / factor for side in (lower, upper))
+    lower, upper = (None if side is None else work.sized((side - offset) / factor) for side in (lower, upper))
     return (lower, upper) if factor > 0 else (upper, lower)
