@@ -3,12 +3,12 @@
 Crudes A and B mix in one pool, which is blended with crude C into products X and Y under limits on sulphur.
 """
 
-import shutil
 import sys
-import sysconfig
 
 try:
     import pyomo.environ as pyo
+
+    import globalal.pyomo  # noqa: F401  (registers the solver)
 except ImportError:
     sys.exit(f"This example needs Pyomo. Install it with: {sys.executable} -m pip install pyomo")
 
@@ -35,9 +35,8 @@ model.sulphur = pyo.Constraint(
 )
 
 if __name__ == "__main__":
-    # With the virtual environment activated, SolverFactory("globalal") is enough.
-    command = shutil.which("globalal", path=sysconfig.get_path("scripts")) or "globalal"
-    results = pyo.SolverFactory("globalal", executable=command).solve(model, options={"time_limit": 30})
+    results = pyo.SolverFactory("globalal").solve(model, timelimit=30)
     print(f"{results.solver.termination_condition}: profit {model.profit():.2f}")
+    print(f"  no blend earns more than {results.problem.upper_bound:.2f}")
     for product in PRICE:
         print(f"  {product}: {model.pooled[product]():.1f} from the pool, {model.direct[product]():.1f} of C")

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,10 @@ def read(path: str | os.PathLike[str]) -> Model:
     return read_with_header(path)[0]
 
 
-def read_with_header(path: str | os.PathLike[str]) -> tuple[Model, Header]:
+def read_with_header(
+    path: str | os.PathLike[str], mend: Callable[[str, list[str], np.ndarray], None] | None = None
+) -> tuple[Model, Header]:
+    """`mend(kind, names, bounds)` may change the bounds of the variables, and then of the constraints."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a .nl file, not {path!r:.60}")
     file = Path(path)
@@ -43,10 +47,12 @@ def read_with_header(path: str | os.PathLike[str]) -> tuple[Model, Header]:
             place = f", {records.where()}"
             raise
         body.check_complete()
-        model = body.finish(
-            _names(file.with_suffix(".col"), "x", header.variables, 0),
-            _names(file.with_suffix(".row"), "c", header.constraints, header.objectives),
-        )
+        columns = _names(file.with_suffix(".col"), "x", header.variables, 0)
+        rows = _names(file.with_suffix(".row"), "c", header.constraints, header.objectives)
+        for key, kind, names in ("b", "variable", columns), ("r", "constraint", rows):
+            if mend and key in body.bounds:
+                mend(kind, names, body.bounds[key])
+        model = body.finish(columns, rows)
     except InputError as error:
         raise InputError(f"{file}{place}: {error}") from None
     if header.objectives > 1:

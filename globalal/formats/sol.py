@@ -17,6 +17,7 @@ def write_sol(
     options = [*header.options[:_MOST_OPTIONS], 0, 0, 0][: max(3, min(len(header.options), _MOST_OPTIONS))]
     if options[1] == 3:  # this value announces the same tolerance, which only concerns integer variables
         options[1] = 1
+    message = message.replace(": ", " - ")  # Pyomo shows a colon as \x3a
     # An empty line ends the message.
     lines: list[object] = [*filter(str.strip, message.splitlines()), "", "Options", len(options), *options]
     lines += [header.constraints, len(duals), header.variables, len(x)]

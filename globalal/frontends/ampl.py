@@ -1,76 +1,105 @@
-"""The AMPL solver protocol: `globalal STUB -AMPL key=value` reads STUB.nl and writes STUB.sol."""
+"""The command line of an AMPL solver: `globalal STUB -AMPL key=value` reads STUB.nl and writes STUB.sol.
 
+It follows the AMPL solver library, as described in David M. Gay, "Hooking Your Solver to AMPL".
+"""
+
+import enum
 import os
 import re
+from collections.abc import Container, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 import globalal
 from globalal.errors import InputError
-from globalal.formats.nl import read_with_header
-from globalal.formats.outputs import check_outputs
-from globalal.formats.sol import write_sol
 from globalal.frontends import report
-from globalal.frontends.cluster import on_cluster
-from globalal.frontends.flags import parse_options
-from globalal.result import Result
-from globalal.status import Status, Stop
+from globalal.frontends.flags import described_settings
 
-# Pyomo reads 0 to 199 as optimal and 200 to 299 as infeasible, so a global answer without a proof has a code
-# from 400. Whoever asks for a local method gets a local solver's codes.
-_CODES = {
-    Status.OPTIMAL: 0,
-    Status.INFEASIBLE: 200,
-    Status.FEASIBLE: 400,
-    Status.LIKELY_OPTIMAL: 401,
-    Status.LOCALLY_OPTIMAL: 402,
-    Status.UNKNOWN: 470,
-    Status.LIKELY_INFEASIBLE: 471,
-    Status.LOCALLY_INFEASIBLE: 472,
+_USAGE = "globalal [-s] [-o FILE] STUB [-AMPL] [key=value ...]"
+_OWN_KEYS = {
+    "scheduler": "run on the Dask cluster at this address",
+    "version": "print the version; takes no value",
+    "wantsol": "the sum of 1 to write STUB.sol, 2 to print the variables, 4 the duals, and 8 no message",
 }
-_LOCAL_CODES = {Status.LOCALLY_OPTIMAL: 1, Status.LOCALLY_INFEASIBLE: 201}
-_DIVERGING, _REJECTED = 403, 500
-
 _SETTING = re.compile(r"""\s*([^\s=]+)(?:\s*=\s*|\s+)(?:"([^"]*)"|'([^']*)'|([^\s=]\S*))""")
+_BARE_VERSION = re.compile(r"\s*version(?!\S)(?!\s*[=\d])", re.IGNORECASE)
+
+
+class _Wanted(enum.IntFlag):
+    FILE = 1
+    VARIABLES = 2
+    DUALS = 4
+    SILENCE = 8
+
+
+def is_meant(words: Sequence[str], commands: Container[str]) -> bool:
+    """Whether these are the arguments of an AMPL solver, and not of one of the commands."""
+    if any(word.startswith("-AMPL") for word in words):  # AMPL adds letters that say what to echo
+        return True
+    if not words or words[0] in commands:
+        return False
+    first = words[0]
+    is_switch = first in ("-=", "-?", "-e", "-s", "version") or first.startswith("-o")
+    return is_switch or first.endswith(".nl") or os.path.isfile(f"{first}.nl")
 
 
 def run(words: list[str]) -> int:
-    stub, *settings = [word for word in words if word != "-AMPL"] or [""]
-    if not stub:
-        raise InputError("the AMPL protocol is: globalal STUB -AMPL [key=value ...]")
-    stub = stub.removesuffix(".nl")
-    given = _settings(os.environ.get("globalal_options", ""), settings)  # noqa: SIM112
-    scheduler = given.pop("scheduler", None)
-    options = parse_options(given)
-    outputs = {"solution": f"{stub}.sol"} | {
-        name: options.get(name) for name in ("certificate", "checkpoint")
-    }
-    check_outputs(outputs, f"{stub}.nl")
-    model, header = read_with_header(f"{stub}.nl")
-    with on_cluster(scheduler):
-        result = globalal.solve(model, **options)
+    rest = [word for word in words if not word.startswith("-AMPL")]
+    is_called_by_ampl = len(rest) < len(words)
+    wanted, solution_file = _Wanted(0), None
+    while rest and rest[0].startswith("-"):
+        switch = rest.pop(0)
+        if switch in ("-=", "-?"):
+            print(
+                report.aligned(sorted((described_settings() | _OWN_KEYS).items()))
+                if switch == "-="
+                else _USAGE
+            )
+            return 0
+        if switch == "-s":
+            wanted = _Wanted.FILE
+        elif switch.startswith("-o") and (switch[2:] or rest):
+            solution_file = switch[2:] or rest.pop(0)
+        elif switch == "--":
+            break
+        elif switch != "-e":  # which stops an echo of the options, and there is none
+            raise InputError(f"unknown option {switch!r}; as an AMPL solver, the usage is: {_USAGE}")
+    if rest == ["version"] and not os.path.isfile("version.nl"):
+        print(f"globalal {globalal.__version__}")
+        return 0
+    if not rest:
+        raise InputError(f"the model's STUB is missing from: {_USAGE}")
 
-    rows = report.summary_rows(result, options.get("certificate"))
-    message = f"globalal {globalal.__version__}: " + "\n".join(f"{label} {text}" for label, text in rows)
-    x: Any = () if result.x is None else result.x
-    duals: Any = ()
-    if result.multipliers is not None and np.isfinite(result.multipliers).all():
-        # AMPL's dual is the rate at which the optimum grows with the constraint's bound.
-        duals = -model._problem().sign * result.multipliers
-    code = solve_code(result, local=options.get("method", "global") != "global")
-    write_sol(Path(f"{stub}.sol"), header, message, code, x, duals)
-    print(message)
+    stub = rest[0].removesuffix(".nl")
+    settings = _settings(os.environ.get("globalal_options", ""), rest[1:])  # noqa: SIM112
+    if settings.pop("version", "0") != "0":
+        print(f"globalal {globalal.__version__}")
+    wanted = _wanted(settings.pop("wantsol", str(int(wanted))))
+    if solution_file is None and (is_called_by_ampl or _Wanted.FILE in wanted):
+        solution_file = f"{stub}.sol"
+    _solve(f"{stub}.nl", settings, solution_file, wanted)
     return 0
 
 
-def solve_code(result: Result, local: bool) -> int:
-    if result.verdict is not None and not result.verdict.valid:
-        return _REJECTED
-    if result.stop == Stop.DIVERGING and result.status == Status.FEASIBLE:
-        return _DIVERGING
-    return (_CODES | _LOCAL_CODES if local else _CODES)[result.status]
+def _solve(file: str, settings: dict[str, str], solution_file: str | None, wanted: _Wanted) -> None:
+    from globalal.frontends.ampl_answer import solve_file
+
+    answer = solve_file(file, settings, solution_file)
+    if solution_file is not None:
+        answer.write(Path(solution_file))
+    if _Wanted.SILENCE not in wanted:
+        print(answer.message)
+    for kind, title, names, values in (
+        (_Wanted.VARIABLES, ("variable", "value"), answer.model.variable_names, answer.x),
+        (_Wanted.DUALS, ("constraint", "dual value"), answer.model.constraint_names, answer.duals),
+    ):
+        if kind in wanted and values:
+            print(f"\n{report.aligned([title, *zip(names, map(repr, values), strict=True)])}")
+
+
+def _wanted(word: str) -> _Wanted:
+    if word not in map(str, range(16)):
+        raise InputError(f"wantsol must be {_OWN_KEYS['wantsol']}, not {word!r}")
+    return _Wanted(int(word))
 
 
 def _settings(variable: str, words: list[str]) -> dict[str, str]:
@@ -87,6 +116,9 @@ def _settings(variable: str, words: list[str]) -> dict[str, str]:
 def _parse(text: str) -> dict[str, str]:
     settings, position = {}, 0
     while text[position:].strip():
+        if bare := _BARE_VERSION.match(text, position):
+            settings["version"], position = "1", bare.end()
+            continue
         setting = _SETTING.match(text, position)
         if setting is None:
             raise InputError(f"the option {text[position:].split()[0]!r} needs a value, as in time_limit=10")

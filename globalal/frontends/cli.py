@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from globalal import __version__
 from globalal.errors import InputError
-from globalal.frontends import commands
+from globalal.frontends import ampl, commands
 from globalal.frontends.commands import Exit
 from globalal.frontends.flags import add_flags
 from globalal.options import suggestion
@@ -60,11 +60,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
-    if "-AMPL" in words:
-        from globalal.frontends.ampl import run
-
-        return run(words)
     parser, subparsers = _parser()
+    if ampl.is_meant(words, subparsers):
+        return ampl.run(words)
     if not words:
         parser.print_help(sys.stderr)
         return Exit.BAD_INPUT
@@ -150,6 +148,15 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
     add_flags(validate, without=("certificate", "bound_certificate", "checkpoint", "resume"))
+
+    compiling = command("compile", "", "compile every kernel now, so that no solve has to")
+    compiling.add_argument(
+        "--jobs",
+        dest="n_jobs",
+        default="-1",
+        metavar="N",
+        help="processes; -1, the default, is one for each core",
+    )
 
     command("list", "", "show the built-in problems")
     return parser, dict(subparsers.choices)

@@ -102,6 +102,14 @@ def run_validate(arguments: Namespace) -> Exit:
     return Exit.FINISHED if passed else Exit.FAILED
 
 
+def run_compile(arguments: Namespace) -> Exit:
+    from globalal.frontends.compile import compile_kernels
+
+    compiled = compile_kernels(**given_options(arguments))
+    print(report.strict_json(compiled) if arguments.json else compiled)
+    return Exit.FINISHED
+
+
 def run_list(arguments: Namespace) -> Exit:
     entries, families = globalal.problems.listing(), globalal.problems.FAMILIES
     if arguments.json:

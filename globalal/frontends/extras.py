@@ -6,7 +6,7 @@ from types import ModuleType
 
 from globalal.errors import InputError
 
-_REQUIREMENTS = {"plot": "matplotlib", "dask": '"dask[distributed]"'}
+_REQUIREMENTS = {"plot": "matplotlib", "pyomo": "pyomo", "dask": '"dask[distributed]"'}
 
 
 class MissingExtraError(InputError, ImportError):

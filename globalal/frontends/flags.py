@@ -32,6 +32,10 @@ def add_flags(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) ->
             group.add_argument("--no-proof", dest=name, action="store_false", help="the same as --no-prove")
 
 
+def described_settings() -> dict[str, str]:
+    return {name: _help(setting).replace("%%", "%") for name, setting in _SETTINGS.items()}
+
+
 def _help(setting: Field[Any]) -> str:
     text, choices, default = setting.metadata["help"], setting.metadata["choices"], setting.default
     text += f": {', '.join(choices)}" if choices else ""

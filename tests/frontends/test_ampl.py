@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from globalal.frontends import ampl
+import globalal as ga
+from globalal.frontends.ampl_answer import solve_code
 from globalal.result import Result
 from globalal.status import Status, Stop
 
@@ -11,8 +12,11 @@ SAMPLE = Path(__file__).parents[1] / "formats" / "sample.nl"
 
 
 @pytest.fixture
-def pyo(command_on_path):
-    return pytest.importorskip("pyomo.environ")
+def pyo(command_on_path, monkeypatch):
+    """Pyomo without the plugin, which another test may have registered."""
+    pyo = pytest.importorskip("pyomo.environ")
+    monkeypatch.delitem(pyo.SolverFactory._cls, "globalal", raising=False)
+    return pyo
 
 
 @pytest.mark.parametrize("sense", [1, -1])
@@ -43,6 +47,7 @@ def test_pyomo_reads_infeasible_and_time_limited_runs(pyo, tmp_path):
     )
     results = solver.solve(model, options={"time_limit": 0})
     assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert results.solver.message.startswith("globalal 0") and "\\x" not in results.solver.message
 
 
 def test_options_come_from_the_variable_and_then_the_words(cli, monkeypatch):
@@ -66,5 +71,53 @@ def test_a_bad_option_is_refused(cli, word, cause):
 @pytest.mark.parametrize("status", Status)
 @pytest.mark.parametrize("stop", Stop)
 def test_no_unproved_global_answer_reads_as_solved(status, stop):
-    code = ampl.solve_code(Result(status, stop), local=False)
+    code = solve_code(Result(status, stop), local=False)
     assert code == {Status.OPTIMAL: 0, Status.INFEASIBLE: 200}[status] if status.proved else 400 <= code < 500
+
+
+@pytest.mark.parametrize(
+    ("words", "written", "shown"),
+    [
+        ("a -AMPLl", "a.sol", ["status"]),
+        ("a.nl -AMPLln wantsol=1", "a.sol", ["status"]),
+        ("-s a", "a.sol", ["status"]),
+        ("-e -o b.sol -- a.nl", "b.sol", ["status"]),
+        ("a", None, ["status"]),
+        ("a.nl version", None, ["version", "status"]),
+        ("a version=0 wantsol=1", "a.sol", ["status"]),
+        ("a wantsol 10", None, ["variables"]),
+        ("-s a wantsol=4", None, ["status", "duals"]),
+    ],
+)
+def test_the_conventions_of_the_ampl_solver_library(cli, words, written, shown):
+    shutil.copy(SAMPLE, "a.nl")
+    run = cli(*words.split(), "prove=0", "n_jobs=1")
+    assert run.code == 0 and [file.name for file in Path().glob("*.sol")] == [written] * bool(written)
+    signs = {
+        "version": f"globalal {ga.__version__}\n",
+        "status": "status likely_optimal",
+        "variables": "\nx2  ",
+        "duals": "\nc3  ",
+    }
+    assert [name for name, sign in signs.items() if sign in run.out] == shown
+
+
+def test_the_keys_and_the_version_are_shown_without_a_model(cli):
+    keys = [line.split()[0] for line in cli("-=").out.splitlines()]
+    assert {"time_limit", "scheduler", "version", "wantsol"} < set(keys) and keys == sorted(keys)
+    assert cli("version").out == cli("-v").out
+    assert "STUB is missing" in cli("-s").err and "wantsol must be" in cli("a.nl", "wantsol=16").err
+
+
+def test_a_point_at_the_time_limit_is_announced_in_the_words_that_jump_looks_for(cli, monkeypatch):
+    def out_of_time(model, **options):
+        result = solve(model, prove=False, n_jobs=1)
+        result.stop, result.feasible = Stop.TIME_LIMIT, options["seed"] == 1
+        return result
+
+    solve = ga.solve
+    monkeypatch.setattr(ga, "solve", out_of_time)
+    shutil.copy(SAMPLE, "a.nl")
+    for is_feasible in (1, 0):
+        cli("a", "-AMPL", f"seed={is_feasible}")
+        assert ("time limit, feasible solution" in Path("a.sol").read_text()) == is_feasible
