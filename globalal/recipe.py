@@ -48,7 +48,7 @@ def solve(model: Model, **keywords: Any) -> Result:
         if getattr(result, name) is not None and getattr(options, name) is not None:
             getattr(result, name).save(getattr(options, name))
     if options.verify:
-        _verify(result, model._problem().sign)
+        _verify(result, model._problem().sign, options.n_jobs)
     return result
 
 
@@ -98,15 +98,15 @@ def _search_and_prove(model: Model, scaling: Scaling, options: Options, clock: C
     return conclude(model, options, prover, searched, clock)
 
 
-def _verify(result: Result, sign: float) -> None:
+def _verify(result: Result, sign: float, n_jobs: int) -> None:
     """Run the checker, and withdraw whatever it does not confirm."""
     from globalal.certificate.check import check
 
     if result.certificate is not None:
-        result.verdict = check(result.certificate)
+        result.verdict = check(result.certificate, n_jobs=n_jobs)
     if result.bound_certificate is not None:
         is_same = result.bound_certificate is result.certificate
-        result.bound_verdict = result.verdict if is_same else check(result.bound_certificate)
+        result.bound_verdict = result.verdict if is_same else check(result.bound_certificate, n_jobs=n_jobs)
     if result.bound_verdict is not None and not result.bound_verdict.valid:
         result.bound, result.enclosure, result.feasibility_proved = -sign * math.inf, None, False
         result.message += f" {_withdrawal('bound', result.bound_verdict)}"

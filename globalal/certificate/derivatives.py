@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from globalal.certificate import limits, work
 from globalal.certificate.functions import NONNEGATIVE, image, power_image
 from globalal.certificate.model import LEAVES, Node, used_by
-from globalal.certificate.ranges import is_defined, node_range
+from globalal.certificate.ranges import is_defined, node_range, times
 from globalal.certificate.rounding import ONE, WHOLE, ZERO, Interval, add, divide, meet, multiply, negate
 from globalal.certificate.slopes import TWO, bend, pow_bend, pow_slope, slope, square
 
@@ -87,7 +87,7 @@ class Derivatives:
             work.require_time()
             for operand, partial in zip(nodes[k][1:], partials, strict=False):
                 if operand in moving:
-                    share = adjoint if partial is ONE else multiply(adjoint, partial)
+                    share = adjoint if partial is ONE else times(partial, adjoint)
                     adjoints[operand] = share if adjoints[operand] is ZERO else add(adjoints[operand], share)
         return adjoints
 
@@ -100,7 +100,7 @@ class Derivatives:
                 gradients[k] = gradient = {k: ONE} if k < self._variables else {}
                 for operand, partial in zip(graph.nodes[k][1:], self.partials.get(k, ()), strict=False):
                     for j, rate in gradients.get(operand, {}).items():
-                        share = rate if partial is ONE else multiply(partial, rate)
+                        share = rate if partial is ONE else times(partial, rate)
                         gradient[j] = add(gradient[j], share) if j in gradient else share
                     work.charge(1 + len(gradients.get(operand, ())))
                 entries += len(gradient)

@@ -18,7 +18,7 @@ from globalal.certificate.replay import ELSEWHERE, Replay
 from globalal.certificate.verdict import Rejected
 from globalal.certificate.workers import Job, Workers, replay_job
 
-_JOB_SECONDS = 0.25  # at most, judged by the lines so far
+_JOB_SECONDS = 0.1  # at most, judged by the lines so far
 _SMALLEST_SHARE = 1 / 8  # of that, below which sending a job costs too much
 _JOB_LINES = range(8, 4000)
 _JOB_BYTES = 16 << 20
@@ -50,7 +50,7 @@ class _Sharing:
         for count, step in enumerate(self._reader, 1):
             yield step
             # The replay has accepted the step, and after these two it is at the start of a box.
-            while (step is ELSEWHERE or step[0] in ("split", "leaf")) and not self._replay.is_closed:
+            while step[0] in ("split", "leaf") and not self._replay.is_closed:
                 self.settle(_MOST_PENDING)
                 if not self._hand_over(count * _JOB_SECONDS / max(time.monotonic() - started, 1e-6)):
                     break

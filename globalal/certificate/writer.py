@@ -25,7 +25,7 @@ class Certificate:
         header: Callable[[], dict[str, Any]],
         steps: Callable[[], Iterable[bytes]] = tuple,
         *,
-        version: int = 1,
+        version: int = VERSION,
     ) -> None:
         self._header = header
         self._steps = steps

@@ -11,6 +11,7 @@ from support.itf1788 import read_vectors
 
 from globalal.certificate import functions, rounding, slopes, values
 from globalal.certificate.model import FUNCTIONS
+from globalal.certificate.ranges import times
 from globalal.certificate.reals import Real
 from globalal.certificate.rounding import EMPTY, WHOLE
 
@@ -193,3 +194,11 @@ def test_standard_vectors(name, shared_benchmarks):
             assert expected[1] <= high <= widened(expected[1], 2), arguments
         count += 1
     assert count >= 4
+
+
+@pytest.mark.parametrize("unit", [2.0**-1000, 0.5, 3.0, 2.0**1000])
+@pytest.mark.parametrize("value", [5e-324, 1.5e-323, -0.1, 1e-30, 1.7e308])
+def test_a_product_with_a_power_of_two_is_exact_or_enclosed(unit, value):
+    low, high = times((unit, unit), (value, value))
+    assert low <= Fraction(unit) * Fraction(value) <= high
+    assert low == high or unit == 3 or not 1e-300 < abs(unit * value) < 1e300

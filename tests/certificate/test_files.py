@@ -41,7 +41,7 @@ def test_a_file_and_a_certificate_in_hand_get_the_same_verdict(tmp_path):
 def test_chunks_need_not_be_lines():
     header, _ = proofs.propagation()
     steps = b"".join(TEXT.splitlines(keepends=True)[2:-1])
-    assert check(Certificate(lambda: header, lambda: [steps[:7], b"", steps[7:]]))
+    assert check(Certificate(lambda: header, lambda: [steps[:7], b"", steps[7:]], version=1))
 
 
 def test_a_missing_file_raises(tmp_path):

@@ -85,6 +85,16 @@ def test_a_power_of_a_multiple_of_a_positive_variable(factor, version, holds):
     assert verdict_of(header, [["propagate", [2, 3]], LEAF], version).valid == (factor > 0)
 
 
+def test_scaling_keeps_the_slope_of_a_free_variable_at_exactly_zero():
+    # The least t with x - t <= 0.
+    model = document([(1, 2), (None, None)], [["sub", 0, 1]], [(2, None, 0)], 1)
+    header = {"model": model, "claim": {"status": "bound", "bound": 0.99}}
+    header["scaling"] = {"variables": [0, 3], "constraints": [2], "objective": 1}
+    data = {"weight": 1, "rows": [0], "multipliers": [2], "point": [1, 0.125], "order": 1}
+    assert verdict_of(header, [["expand", data], LEAF], 2)
+    assert not verdict_of(header, [["expand", data | {"multipliers": [math.nextafter(2, 3)]}], LEAF], 2).valid
+
+
 def line(**changes):
     """The least x in [1, 2]."""
     claim = optimal([1.0], 1.0, 1.0, gap=0) | {"absolute_gap": 0} | changes
