@@ -1,8 +1,7 @@
 """Kernels that combine partial derivatives into adjoints, sparse gradients and a Hessian."""
 
-import numpy as np
 
-from globalal.compiled import kernel
+from globalal.compiled import Bools, Floats, Floats2D, Ints, Ints2D, SmallInts, kernel
 from globalal.interval.arithmetic import multiply
 from globalal.interval.partials import CURVED, FIXED
 from globalal.interval.rounding import INF, add_down, add_up, mul_down
@@ -14,15 +13,15 @@ _VAGUE_GRADIENT = 0.2
 
 @kernel
 def sweep_adjoints(
-    first: np.ndarray,
-    operands: np.ndarray,
-    degree: np.ndarray,
-    ranges: np.ndarray,
-    slopes: np.ndarray,
-    roots: np.ndarray,
-    weights: np.ndarray,
-    offsets: np.ndarray,
-    adjoints: np.ndarray,
+    first: Ints,
+    operands: Ints,
+    degree: Ints,
+    ranges: Floats2D,
+    slopes: Floats2D,
+    roots: Ints,
+    weights: Floats,
+    offsets: Floats,
+    adjoints: Floats2D,
 ) -> float:
     """Add to `adjoints` those of the sum of weight * (root - offset), and return that sum's lower end."""
     total = 0.0
@@ -50,16 +49,16 @@ def sweep_adjoints(
 
 @kernel
 def sweep_gradients(
-    first: np.ndarray,
-    operands: np.ndarray,
-    degree: np.ndarray,
-    slopes: np.ndarray,
-    bends: np.ndarray,
-    wanted: np.ndarray,
-    position: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    entries: np.ndarray,
+    first: Ints,
+    operands: Ints,
+    degree: Ints,
+    slopes: Floats2D,
+    bends: Floats2D,
+    wanted: Bools,
+    position: Ints,
+    starts: Ints,
+    columns: Ints,
+    entries: Floats2D,
 ) -> bool:
     """Store as compressed rows the gradients of the wanted nodes, and of the operands of those that bend.
 
@@ -102,23 +101,26 @@ def sweep_gradients(
 
 @kernel
 def assemble_hessian(
-    op: np.ndarray,
-    first: np.ndarray,
-    operands: np.ndarray,
-    degree: np.ndarray,
-    bends: np.ndarray,
-    adjoints: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    entries: np.ndarray,
-    work_limit: int,
-    floors: np.ndarray,
-    hessian: np.ndarray,
-) -> bool:
-    """Add up the lower triangle of the Hessian, less what floors take away. False past the work limit.
+    op: SmallInts,
+    first: Ints,
+    operands: Ints,
+    degree: Ints,
+    bends: Floats2D,
+    adjoints: Floats2D,
+    starts: Ints,
+    columns: Ints,
+    entries: Floats2D,
+    widest: int,
+    floors: Floats,
+    pairs: Ints2D,
+    shares: Floats2D,
+) -> int:
+    """List and count the shares of the Hessian's lower triangle, less what floors take away.
 
-    `floors` gets the floor of each node that has one, and infinity for the others.
+    `floors` gets the floor of each node that has one, and infinity for the others. A convex term of more than
+    `widest` variables is left out. If the count exceeds the room in `shares`, the list is not complete.
     """
+    count = 0
     for node in range(len(op)):
         floors[node] = INF
         if degree[node] != CURVED:
@@ -131,22 +133,22 @@ def assemble_hessian(
             ml, mh = multiply(adjoints[node, 0], adjoints[node, 1], ml, mh)
             left, right = (b if part == 2 else a), (a if part == 0 else b)
             size = starts[left + 1] - starts[left]
-            work_limit -= size * (starts[right + 1] - starts[right]) * (2 if part == 1 else 1)
-            if work_limit < 0:
-                return False
-
             is_function = op[node] >= ops.NEG or op[b] == ops.CONSTANT or (op[node] == ops.MUL and a == b)
             if is_function and size > 1 and ml > -INF:
                 spread = magnitude = 0.0
                 for entry in range(starts[a], starts[a + 1]):
                     spread += entries[entry, 1] - entries[entry, 0]
                     magnitude += max(-entries[entry, 0], entries[entry, 1])
-                if ml >= 0.0 and not spread < _VAGUE_GRADIENT * magnitude:
+                if ml >= 0.0 and (size > widest or not spread < _VAGUE_GRADIENT * magnitude):
                     floors[node] = 0.0
                     continue
                 if mh - ml > 1e-12 * abs(ml):
                     floors[node] = mh = ml
 
+            place = count
+            count += size * (starts[right + 1] - starts[right]) if part == 1 else size * (size + 1) // 2
+            if count > len(shares):
+                continue
             for one in range(starts[left], starts[left + 1]):
                 for other in range(starts[right], starts[right + 1] if part == 1 else one + 1):
                     low, high = entries[one, 0], entries[one, 1]
@@ -156,7 +158,17 @@ def assemble_hessian(
                         low = 0.0
                     low, high = multiply(ml, mh, low, high)
                     j, k = max(columns[one], columns[other]), min(columns[one], columns[other])
-                    for _ in range(2 if part == 1 and j == k else 1):
-                        hessian[j, k, 0] = add_down(hessian[j, k, 0], low)
-                        hessian[j, k, 1] = add_up(hessian[j, k, 1], high)
-    return True
+                    if part == 1 and j == k:
+                        low, high = add_down(low, low), add_up(high, high)
+                    pairs[0, place], pairs[1, place], shares[place, 0], shares[place, 1] = j, k, low, high
+                    place += 1
+    return count
+
+
+@kernel
+def add_products(left: Floats2D, right: Floats2D, places: Ints, totals: Floats2D) -> None:
+    """Add each product of two ranges to the total at its place."""
+    for index in range(len(places)):
+        low, high = multiply(left[index, 0], left[index, 1], right[index, 0], right[index, 1])
+        place = places[index]
+        totals[place, 0], totals[place, 1] = add_down(totals[place, 0], low), add_up(totals[place, 1], high)

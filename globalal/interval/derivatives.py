@@ -1,19 +1,39 @@
 """Enclosures of the first and second derivatives of a model's nodes over a box."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from globalal.interval.chain_rule import assemble_hessian, sweep_adjoints, sweep_gradients
+from globalal.interval.chain_rule import add_products, assemble_hessian, sweep_adjoints, sweep_gradients
 from globalal.interval.partials import KINKED, SMOOTH, classify, differentiate
 from globalal.interval.ranges import enclose_nodes
 from globalal.model.problem import Problem
 
-# Within the limits that docs/certificate/derivatives.md promises to checkers.
-_MAX_NODES, _MAX_OPERANDS, _MAX_GRADIENT_ENTRIES, _MAX_HESSIAN_WORK = 50_000, 200_000, 100_000, 1_000_000
-MAX_MATRIX_ORDER = 200
+# The work that docs/certificate/derivatives.md promises to checkers. They may visit a share twice.
+_MOST_GRADIENT_ENTRIES, _MOST_SHARES = 2_000_000, 2_000_000
 
 
-def is_small_enough(problem: Problem) -> bool:
-    return len(problem.op) <= _MAX_NODES and len(problem.operands) <= _MAX_OPERANDS
+class Entries(NamedTuple):
+    """A sparse matrix of ranges. Entries at one place add up."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    ranges: np.ndarray
+
+    def middles(self) -> np.ndarray:
+        return 0.5 * self.ranges[:, 0] + 0.5 * self.ranges[:, 1]
+
+
+def sums(places: np.ndarray, size: int, ranges: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:
+    """For each of `size` places, the sum of its ranges, each times its factor if those are given."""
+    totals = np.zeros((size, 2))
+    add_products(ranges, np.ones(ranges.shape) if factors is None else factors, places, totals)
+    return totals
+
+
+def sweep_work(problem: Problem) -> float:
+    """The work of one `Derivatives` with its adjoints, in the units of a budget."""
+    return 20.0 + 0.05 * (len(problem.op) + len(problem.operands))
 
 
 def degrees(problem: Problem, roots: np.ndarray, moving: np.ndarray) -> np.ndarray:
@@ -49,20 +69,30 @@ class Derivatives:
         least = sweep_adjoints(*self._graph, self.ranges, self._slopes, roots, weights, offsets, adjoints)
         return least, adjoints
 
-    def hessian(self, adjoints: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """The lower triangle of that sum's Hessian, and each node's floor. None past a size limit."""
+    def hessian(
+        self, adjoints: np.ndarray, widest: int, most_shares: float = _MOST_SHARES
+    ) -> tuple[Entries, np.ndarray] | None:
+        """The lower triangle of that sum's Hessian, and each node's floor. None if that is too much work.
+
+        Convex terms of more than `widest` variables get the floor 0, which leaves them out.
+        """
         problem, size = self._problem, len(self._degree)
-        gradients = self._gradients(np.zeros(size, np.bool_)) if problem.n <= MAX_MATRIX_ORDER else None
+        gradients = self._gradients(np.zeros(size, np.bool_))
         if gradients is None:
             return None
-        hessian, floors = np.zeros((problem.n, problem.n, 2)), np.empty(size)
-        is_done = assemble_hessian(
-            problem.op, *self._graph, self._bends, adjoints, *gradients, _MAX_HESSIAN_WORK, floors, hessian
-        )
-        return (hessian, floors) if is_done else None
+        terms, floors = (problem.op, *self._graph, self._bends, adjoints, *gradients, widest), np.empty(size)
+        room = 4 * size + 200
+        while True:
+            pairs, shares = np.empty((2, room), np.int64), np.empty((room, 2))
+            count = assemble_hessian(*terms, floors, pairs, shares)
+            if count > min(most_shares, _MOST_SHARES):
+                return None
+            if count <= room:
+                return Entries(pairs[0, :count], pairs[1, :count], shares[:count]), floors
+            room = count
 
-    def jacobian(self, roots: np.ndarray) -> np.ndarray | None:
-        """The roots' gradients, as a dense array of shape (roots, variables, 2). None past a size limit."""
+    def jacobian(self, roots: np.ndarray) -> Entries | None:
+        """The roots' gradients, row by row. None if that is too much work."""
         wanted = np.zeros(len(self._degree), np.bool_)
         wanted[roots] = True
         gradients = self._gradients(wanted)
@@ -72,13 +102,11 @@ class Derivatives:
         counts = starts[roots + 1] - starts[roots]
         rows = np.repeat(np.arange(len(roots)), counts)
         places = np.arange(len(rows)) + (starts[roots + 1] - np.cumsum(counts))[rows]
-        jacobian = np.zeros((len(roots), self._problem.n, 2))
-        jacobian[rows, columns[places]] = entries[places]
-        return jacobian
+        return Entries(rows, columns[places], entries[places])
 
     def _gradients(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         n, size = self._problem.n, len(wanted)
-        capacity = min(size * n, _MAX_GRADIENT_ENTRIES)
+        capacity = min(size * n, _MOST_GRADIENT_ENTRIES)
         gradients = np.empty(size + 1, np.int64), np.empty(capacity, np.int64), np.empty((capacity, 2))
         position = np.zeros(n, np.int64)
         fits = sweep_gradients(*self._graph, self._slopes, self._bends, wanted, position, *gradients)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Bools, Floats2D, Ints, SmallInts, kernel, subroutine
 from globalal.interval.arithmetic import divide, multiply
 from globalal.interval.elementary import domain, elementary_range
 from globalal.interval.functions import LOG10_E_HIGH, LOG10_E_LOW, derivative_range, shifted_power_range
@@ -24,12 +24,12 @@ _LOG: Any = np.int64(ops.LOG)
 
 @kernel
 def classify(
-    op: np.ndarray,
-    first: np.ndarray,
-    operands: np.ndarray,
-    roots: np.ndarray,
-    moving: np.ndarray,
-    degree: np.ndarray,
+    op: SmallInts,
+    first: Ints,
+    operands: Ints,
+    roots: Ints,
+    moving: Bools,
+    degree: Ints,
 ) -> None:
     """Fill in each node's degree. It is UNUSED unless a root uses the node."""
     for node in range(len(op)):
@@ -85,15 +85,15 @@ def _function_partials(code: int, a: Range, v: Range) -> tuple[Range, Range]:
 
 @kernel
 def differentiate(
-    op: np.ndarray,
-    first: np.ndarray,
-    operands: np.ndarray,
-    degree: np.ndarray,
-    ranges: np.ndarray,
-    defined: np.ndarray,
+    op: SmallInts,
+    first: Ints,
+    operands: Ints,
+    degree: Ints,
+    ranges: Floats2D,
+    defined: Bools,
     allow_edges: bool,
-    slopes: np.ndarray,
-    bends: np.ndarray,
+    slopes: Floats2D,
+    bends: Floats2D,
 ) -> int:
     """Fill in `slopes[edge]`, and `bends[node]` with the ranges of the derivatives by aa, ab and bb.
 

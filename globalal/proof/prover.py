@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from globalal.answer.incumbent import HUGE, Incumbent
+from globalal.budget import SECOND, Budget
 from globalal.clock import Clock
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
@@ -45,6 +46,10 @@ class ProofProgress:
     objective: float
     bound: float
     stage: str = "proof"
+
+
+def _budget(clock: Clock) -> Budget:
+    return Budget(clock, SECOND * clock.remaining())
 
 
 class Prover:
@@ -112,7 +117,9 @@ class Prover:
                 self._refute_codes(clock, three_point=False)
             else:
                 box = self._root_box()
-                self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, clock, best.cutoff))
+                self._take(
+                    convexity_bound(self.problem, *box, best.x, best.multipliers, _budget(clock), best.cutoff)
+                )
 
     def try_semidefinite_bounds(self, clock: Clock) -> None:
         """Shor's dual; or, while no point is known, the three-point bound or that dual without objective."""
@@ -122,10 +129,12 @@ class Prover:
                 self._refute_codes(clock, three_point=True)
                 if not self.proof and not self._codes:
                     centre = first_point(*(box := self._root_box()))
-                    found = shor_bound(self.problem, *box, centre, clock, _POSITIVE, with_objective=False)
+                    found = shor_bound(
+                        self.problem, *box, centre, _budget(clock), _POSITIVE, with_objective=False
+                    )
                     self._take((math.inf, found[1]) if found and found[0] > 0 else None)
             else:
-                self._take(shor_bound(self.problem, *self._root_box(), best.x, clock, best.cutoff))
+                self._take(shor_bound(self.problem, *self._root_box(), best.x, _budget(clock), best.cutoff))
 
     def branch(self, clock: Clock) -> None:
         """Branch and bound, until the proof is complete or the clock expires."""

@@ -13,11 +13,13 @@ from globalal.lagrangian.local.solver import LocalSolver
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.derivative.existence import prove_feasible
+from globalal.proof.derivative.existence_record import Existence
 from globalal.proof.prover import Proof, Prover
 from globalal.proof.tree.heuristics import least_violated
 from globalal.status import Status
 from globalal.tape.tape import tape_of
 
+# A run that has used up its time still gets this long to show its point exact.
 _EXISTENCE_SECONDS = 0.3
 _LAST_LOOK_SECONDS = 0.15
 _POLISH_SECONDS = 0.2
@@ -31,13 +33,13 @@ _OPENING = 1e-9
 
 @dataclass
 class Settled:
-    """All that a run has shown. `proof` is finished or not; `exists` has the header's entry and its value."""
+    """All that a run has shown. `proof` is finished or not."""
 
     best: Incumbent
     proof: Proof | None
     is_finished: bool
     nodes: int
-    exists: tuple[dict[str, Any], float] | None = None
+    exists: Existence | None = None
     # The proof that no point is exactly feasible, though `best` is so within tolerance.
     emptiness: Proof | None = None
 
@@ -117,7 +119,7 @@ def _prove_again(
 def _shows_existence(settled: Settled, options: Options, clock: Clock) -> bool:
     best = settled.best
     assert best.point is not None
-    settled.exists = prove_feasible(best.problem, best.point.x, Clock(_EXISTENCE_SECONDS))
+    settled.exists = _existence(best.problem, best.point.x, clock)
     if settled.exists is None and not best.diverging:
         with clock.stage(_POLISH_SECONDS) as stage:
             end = LocalSolver(best.problem, replace(options, **_FINE_TOLERANCES)).solve(
@@ -125,10 +127,21 @@ def _shows_existence(settled: Settled, options: Options, clock: Clock) -> bool:
             )
         finer = best.judged(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
         if finer.feasible and best.is_within_gap(best.cutoff, finer.value):
-            settled.exists = prove_feasible(best.problem, finer.x, Clock(_EXISTENCE_SECONDS))
+            settled.exists = _existence(best.problem, finer.x, clock)
             if settled.exists:
                 best.take(finer)
+    if settled.exists and (settled.exists.x != best.point.x).any():
+        exact = best.judged(settled.exists.x, best.point.multipliers, best.point.stationary)
+        bound = settled.proof.bound if settled.proof and settled.is_finished else best.cutoff
+        if exact.feasible and best.is_within_gap(bound, exact.value):
+            best.take(exact)
     return settled.exists is not None
+
+
+def _existence(problem: Problem, x: np.ndarray, clock: Clock) -> Existence | None:
+    return prove_feasible(
+        problem, x, clock if clock.remaining() > _EXISTENCE_SECONDS else Clock(_EXISTENCE_SECONDS)
+    )
 
 
 class _WithoutPoints(Incumbent):

@@ -45,7 +45,7 @@ def twice(body):
 )
 def test_a_feasible_point_is_proved_and_the_checker_agrees(constraints, point, equations):
     problem = problem_of(constraints)
-    record, value = prove_feasible(problem, np.array(point), Clock())
+    record, value, _ = prove_feasible(problem, np.array(point), Clock())
     assert len(record["equations"]) == equations
     assert value == pytest.approx(-point[0] - point[1], abs=1e-6)
     assert is_accepted(problem, point, record)
@@ -77,5 +77,5 @@ def test_random_systems_built_around_a_point():
         rows, values = (mix @ np.sin(v) * np.exp(v[:7]) for v in (x, solution))
         model.constrain([rows[:4] == values[:4], rows[4:] <= values[4:]])
         point = solution + rng.normal(0, 1e-7, 8)
-        record, _ = prove_feasible(model._problem(), point, Clock())
+        record, _, _ = prove_feasible(model._problem(), point, Clock())
         assert is_accepted(model._problem(), point, record)

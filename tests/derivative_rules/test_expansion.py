@@ -9,8 +9,10 @@ import pytest
 from support.one_step_proofs import verdict_on
 
 import globalal as ga
+from globalal.budget import Budget
+from globalal.clock import Clock
 from globalal.interval.assess import assess
-from globalal.interval.derivatives import Derivatives, degrees
+from globalal.interval.derivatives import Derivatives, degrees, sums
 from globalal.model import ops
 from globalal.proof.derivative.expansion import Expansion
 
@@ -50,10 +52,12 @@ def test_derivatives_match_differences(function):
 
     slopes = [slope(lambda x: assess(problem, x).objective, direction) for direction in np.eye(2)]
     hessian = np.tril([[slope(f, direction)(point) for direction in np.eye(2)] for f in slopes])
+    jacobian, (rows, columns, shares) = derivatives.jacobian(terms[0]), derivatives.hessian(adjoints, 2)[0]
+    found = sums(2 * rows + columns, 4, shares).reshape(2, 2, 2)
     for end in (0, 1):
         assert adjoints[:2, end] == pytest.approx([f(point) for f in slopes], rel=1e-6, abs=1e-7)
-        assert derivatives.jacobian(terms[0])[0, :, end] == pytest.approx(adjoints[:2, end])
-        assert derivatives.hessian(adjoints)[0][..., end] == pytest.approx(hessian, rel=1e-5, abs=1e-6)
+        assert jacobian.ranges[:, end] == pytest.approx(adjoints[jacobian.columns, end])
+        assert found[..., end] == pytest.approx(hessian, rel=1e-5, abs=1e-6)
 
 
 def random_expression(rng, x, depth):
@@ -159,7 +163,9 @@ def test_multipliers_that_point_at_no_bound_are_ignored():
     assert bound == 0 and make_step()[1]["rows"] == []
 
 
-def test_a_model_past_the_size_limit_gets_no_bound():
+def test_the_budget_decides_what_is_tried_and_not_the_size():
     model = ga.Model()
-    model.minimize((model.variable("x", 0, 1, shape=30_000) ** 2).sum())
-    assert expand(model._problem(), np.zeros(30_000))[0] == -math.inf
+    model.minimize((model.variable("x", -1, 1, shape=30_000) ** 2).sum())
+    problem, point, ample = model._problem(), np.zeros(30_000), Budget(Clock(), 1e6)
+    assert expand(problem, point, budget=Budget(Clock(), 1e3))[0] == -math.inf
+    assert expand(problem, point, budget=ample)[0] == 0 and ample.spent > 1e3

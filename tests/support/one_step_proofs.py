@@ -16,7 +16,7 @@ def verdict_on(problem, step, x=None, bound=None, **header):
     if bound is not None:
         claim = {"status": "optimal", "x": list(map(float, x)), "objective": assess(problem, x).objective}
         claim |= {"bound": problem.sign * bound, "feasibility_tolerance": 1e300, "gap": 1e300}
+        claim |= {"absolute_gap": 1e300}
     lines = [json.dumps(line, allow_nan=False).encode() + b"\n" for line in (step, ["leaf"])]
-    return check(
-        Certificate(lambda: {"model": problem.document(), "claim": claim, **header}, lambda: lines, version=1)
-    )
+    header |= {"model": problem.document(), "claim": claim}
+    return check(Certificate(lambda: header, lambda: lines, version=2))

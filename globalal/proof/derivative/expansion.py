@@ -6,15 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from globalal.interval.derivatives import Derivatives, degrees, is_small_enough
+from globalal.budget import Budget
+from globalal.clock import Clock
+from globalal.interval.derivatives import Derivatives, degrees, sweep_work
 from globalal.model.problem import Problem
-from globalal.proof.derivative.expansion_bounds import bound_curvatures, select_rows, taylor_bound
-from globalal.proof.derivative.expansion_choices import choose_factor, newton_point, place_point, sagged_value
+from globalal.proof.derivative.expansion_bounds import select_rows, taylor_bound
+from globalal.proof.derivative.expansion_choices import place_point, sagged_value
+from globalal.proof.derivative.expansion_hessian import Curvature, find_hessian, newton_point, prove_curvature
 
 Step = list[Any]
 
-# Moving the point stops once the bound is this close, relatively, to the best that moving could give.
-_SETTLED = 1e-9
+# Moving the point stops once all that it could gain is this share of the distance to the target, or rounding.
+_SETTLED, _ROUNDING = 1e-5, 1e-13
+# A convex term of more variables is left out of the Hessian, which it would fill.
+_WIDEST_TERM = 200
 
 
 class _Anchor(NamedTuple):
@@ -31,7 +36,6 @@ class Expansion:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._is_usable = is_small_enough(problem)
 
     def bound(
         self,
@@ -44,6 +48,8 @@ class Expansion:
         target: float | None = None,
         moves: int = 2,
         shift: np.ndarray | None = None,
+        persist: bool = False,
+        budget: Budget | None = None,
     ) -> tuple[float, Callable[[], Step]]:
         """A lower bound on the Lagrangian at the box's feasible points, and a function that makes its step.
 
@@ -51,12 +57,14 @@ class Expansion:
         The bound is -inf, with no step, where the rule does not apply.
 
         The point is moved up to `moves` times. With a `target`, work stops as soon as the bound reaches it or
-        is seen to be unable to. `shift` suggests a diagonal that makes the Hessian positive semidefinite.
+        is seen to be unable to. With `persist` it goes on to the best bound, and the target only says what
+        accuracy is of use. `shift` suggests a diagonal that makes the Hessian positive semidefinite.
         """
-        if not self._is_usable:
+        budget = budget or Budget(Clock())
+        if not budget.affords(2 * sweep_work(self.problem)):
             return -math.inf, _no_step
-        attempt = _Attempt(self.problem, lower, upper, multipliers, with_objective)
-        attempt.run(point, target, moves, shift)
+        attempt = _Attempt(self.problem, lower, upper, multipliers, with_objective, budget)
+        attempt.run(point, target, persist, moves, shift)
         return attempt.bound, attempt.step if attempt.bound > -math.inf else _no_step
 
 
@@ -74,8 +82,9 @@ class _Attempt:
         upper: np.ndarray,
         multipliers: np.ndarray,
         with_objective: bool,
+        budget: Budget,
     ) -> None:
-        self._problem, self._with_objective = problem, with_objective
+        self._problem, self._with_objective, self._budget = problem, with_objective, budget
         self._lower, self._upper = np.array(lower, float), np.array(upper, float)
         multipliers = np.array(multipliers, float)
         if not self._lower.shape == self._upper.shape == (problem.n,) or multipliers.shape != (problem.m,):
@@ -90,34 +99,41 @@ class _Attempt:
         kept = slice(0 if with_objective else 1, count + 1)
         self._terms = terms[0][kept], terms[1][kept], terms[2][kept]
         self.bound = -math.inf
+        self._curvature: Curvature | None = None  # of the best bound, if its order is 2
 
-    def run(self, point: np.ndarray, target: float | None, moves: int, shift: np.ndarray | None) -> None:
+    def run(
+        self, point: np.ndarray, target: float | None, persist: bool, moves: int, shift: np.ndarray | None
+    ) -> None:
+        self._aim, self._target = target, None if persist else target
         problem, lower, upper, n = self._problem, self._lower, self._upper, self._problem.n
         point, self._scale, moving = np.array(point, float).reshape(n), np.empty(n), np.empty(n, np.bool_)
         if not place_point(lower, upper, point, self._scale, moving):
             return
         self._degree = degrees(problem, self._terms[0], moving)
         anchor = self._anchor(point) or self._inner_anchor(point)
-        if anchor is None or (target is not None and anchor.value < target):
+        if anchor is None or (self._target is not None and anchor.value < self._target):
             return
+        self._budget.spend(sweep_work(problem))
         over_box = Derivatives(problem, self._degree, lower, upper, edges=True)
         if not over_box.has_first:
             return
         _, adjoints = over_box.adjoints(*self._terms)
-        flat = np.zeros(n)
-        self._offer(anchor, adjoints, flat, 1)
-        if target is not None and self.bound >= target:
+        self._offer(anchor, adjoints, None)
+        if self._is_done():
             return
 
-        curvature = None
         if over_box.has_second and anchor.derivatives.has_second:
-            curvature = self._curvature(over_box, adjoints, moving, flat if shift is None else shift)
-        if curvature is not None and self._descend(anchor, curvature, target, moves):
+            self._second_order(anchor, over_box, adjoints, moves, np.zeros(n) if shift is None else shift)
+        if self._curvature is not None or not moves:
             return
-        if moves and (centred := self._anchor(self._best_centre(anchor.point, adjoints[:n]))):
-            self._offer(centred, adjoints, flat, 1)
+        if centred := self._anchor(self._best_centre(anchor.point, adjoints[:n])):
+            self._offer(centred, adjoints, None)
+
+    def _is_done(self) -> bool:
+        return (self._target is not None and self.bound >= self._target) or self._budget.exhausted()
 
     def _anchor(self, point: np.ndarray) -> _Anchor | None:
+        self._budget.spend(sweep_work(self._problem))
         derivatives = Derivatives(self._problem, self._degree, point, point)
         if not derivatives.has_first:
             return None
@@ -140,53 +156,60 @@ class _Attempt:
         centre = np.where(falling == 0, self._lower, np.where(rising == 0, self._upper, centre))
         return np.where(np.isfinite(centre), centre, point).clip(self._lower, self._upper)
 
-    def _curvature(
-        self, over_box: Derivatives, adjoints: np.ndarray, moving: np.ndarray, shift: np.ndarray
-    ) -> np.ndarray | None:
-        assembled, n = over_box.hessian(adjoints), len(moving)
-        if assembled is None:
-            return None
-        hessian, self._floors = assembled
-        self._factor, curvature = np.zeros((n, n)), np.empty(n)
-        space = np.empty((n, n)), np.zeros((4, n))
-        if not choose_factor(hessian, self._lower, self._upper, self._scale, shift, *space, self._factor):
-            return None
-        bound_curvatures(hessian, self._factor, self._scale, moving, curvature)
-        return curvature
-
-    def _descend(self, anchor: _Anchor, curvature: np.ndarray, target: float | None, moves: int) -> bool:
-        """Offer order 2 along a damped Newton iteration. False if order 1 may still be worth a try."""
-        lower, upper, n = self._lower, self._upper, len(curvature)
-        ceiling = sagged_value(anchor.value, curvature, lower, upper, anchor.point)
-        self._offer(anchor, anchor.adjoints, curvature, 2)
-        goal = None
-        for _ in range(moves):
-            if target is not None and (self.bound >= target or ceiling < target):
+    def _second_order(
+        self, anchor: _Anchor, over_box: Derivatives, adjoints: np.ndarray, moves: int, shift: np.ndarray
+    ) -> None:
+        """The second try leaves out the convex terms: that is cheaper, and loses less if they are flat."""
+        widths, budget, floors = self._upper - self._lower, self._budget, None
+        for widest in (_WIDEST_TERM, 1):
+            hessian = find_hessian(over_box, adjoints, len(widths), widest, budget)
+            if hessian is None or (floors is not None and (floors == hessian.floors).all()):
+                continue
+            curvature = prove_curvature(hessian, widths, self._scale, shift, budget)
+            anchor, floors = self._descend(anchor, curvature, moves), hessian.floors
+            is_short = self._aim is not None and self.bound < self._aim <= anchor.value
+            if self._target is not None or not is_short:
                 break
-            if ceiling - self.bound <= _SETTLED * (1.0 + abs(ceiling)):
+
+    def _descend(self, anchor: _Anchor, curvature: Curvature, moves: int) -> _Anchor:
+        """Offer order 2 along a damped Newton iteration, and return where that ends."""
+        lower, upper, n, bends = self._lower, self._upper, len(self._lower), curvature.values
+        ceiling = sagged_value(anchor.value, bends, lower, upper, anchor.point)
+        self._offer(anchor, anchor.adjoints, curvature)
+        goal, stalls = None, 0
+        for _ in range(moves):
+            if self._is_done() or (self._target is not None and ceiling < self._target):
+                break
+            of_use = 0.0 if self._aim is None else _SETTLED * abs(ceiling - self._aim)
+            if ceiling - self.bound <= of_use + _ROUNDING * abs(ceiling):
                 break
             if goal is None:
-                assembled = anchor.derivatives.hessian(anchor.adjoints)
-                if assembled is None:
+                hessian = find_hessian(anchor.derivatives, anchor.adjoints, n, _WIDEST_TERM, self._budget)
+                if hessian is None:
                     break
-                goal, space = anchor.point.copy(), (np.empty((n, n)), np.empty((n, n)), np.empty((3, n)))
-                newton_point(assembled[0], anchor.adjoints, curvature, lower, upper, *space, goal)
+                goal = newton_point(
+                    hessian, anchor.adjoints[:n], bends, (lower, upper), anchor.point, self._budget
+                )
             if not place_point(lower, upper, goal, np.empty(n), np.empty(n, np.bool_)):
                 break
-            trial = self._anchor(goal)
+            trial, value = self._anchor(goal), math.inf
             if trial is not None and trial.derivatives.has_second:
-                self._offer(trial, trial.adjoints, curvature, 2)
-                value = sagged_value(trial.value, curvature, lower, upper, goal)
-                if value <= ceiling:
-                    anchor, ceiling, goal = trial, value, None
-                    continue
-            goal = 0.5 * anchor.point + 0.5 * goal
-        return self.bound > -math.inf and self._order == 2
+                self._offer(trial, trial.adjoints, curvature)
+                value = sagged_value(trial.value, bends, lower, upper, goal)
+            stalls += abs(value - ceiling) <= _ROUNDING * abs(ceiling)
+            if stalls > 2:
+                break
+            if trial is not None and value <= ceiling + _ROUNDING * abs(ceiling):
+                anchor, ceiling, goal = trial, value, None
+            else:
+                goal = 0.5 * anchor.point + 0.5 * goal
+        return anchor
 
-    def _offer(self, anchor: _Anchor, gradient: np.ndarray, curvature: np.ndarray, order: int) -> None:
-        bound = taylor_bound(anchor.value, gradient, curvature, self._lower, self._upper, anchor.point)
+    def _offer(self, anchor: _Anchor, gradient: np.ndarray, curvature: Curvature | None) -> None:
+        bends = np.zeros(len(self._lower)) if curvature is None else curvature.values
+        bound = taylor_bound(anchor.value, gradient, bends, self._lower, self._upper, anchor.point)
         if bound > self.bound:
-            self.bound, self._point, self._order = bound, anchor.point, order
+            self.bound, self._point, self._curvature = bound, anchor.point, curvature
 
     def step(self) -> Step:
         record: dict[str, Any] = {
@@ -194,13 +217,6 @@ class _Attempt:
             "rows": self._rows.tolist(),
             "multipliers": self._terms[1][int(self._with_objective) :].tolist(),
             "point": self._point.tolist(),
-            "order": self._order,
+            "order": 1 if self._curvature is None else 2,
         }
-        if self._order == 2:
-            floored = np.flatnonzero(self._floors < math.inf).tolist()
-            record["floors"] = [[node, float(self._floors[node])] for node in floored]
-            record["scale"] = self._scale.tolist()
-            record["factor"] = [
-                [row.nonzero()[0].tolist(), row[row != 0].tolist()] for row in self._factor.T if row.any()
-            ]
-        return ["expand", record]
+        return ["expand", record if self._curvature is None else record | self._curvature.written()]

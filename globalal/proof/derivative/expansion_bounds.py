@@ -1,8 +1,7 @@
 """The rigorous kernels of the `expand` rule. They hold for any point, scale and factor."""
 
-import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats, Floats2D, Ints, kernel, subroutine
 from globalal.interval.rounding import INF, add_down, add_up, div_up, mul_down, mul_up
 
 # Taken off the bound, for a checker that adds its terms in another order.
@@ -11,14 +10,14 @@ _MARGIN = 2.0**-46
 
 @kernel
 def select_rows(
-    nodes: np.ndarray,
-    row_lower: np.ndarray,
-    row_upper: np.ndarray,
-    multipliers: np.ndarray,
-    rows: np.ndarray,
-    roots: np.ndarray,
-    weights: np.ndarray,
-    offsets: np.ndarray,
+    nodes: Ints,
+    row_lower: Floats,
+    row_upper: Floats,
+    multipliers: Floats,
+    rows: Ints,
+    roots: Ints,
+    weights: Floats,
+    offsets: Floats,
 ) -> int:
     """Count and list the rows whose multiplier points at a bound. Their terms follow the objective's."""
     count = 0
@@ -33,29 +32,35 @@ def select_rows(
 
 @kernel
 def bound_curvatures(
-    hessian: np.ndarray, factor: np.ndarray, scale: np.ndarray, moving: np.ndarray, curvature: np.ndarray
+    starts: Ints,
+    indices: Ints,
+    matrix: Floats2D,
+    factor: Floats,
+    scale: Floats,
+    gram: Floats2D,
+    curvature: Floats,
 ) -> None:
-    """Fill in Gershgorin's bounds on the Hessian less factor * factor', where both are lower triangles."""
-    n = len(scale)
-    for j in range(n):
-        curvature[j] = 0.0
-    # First the scaled sums of the entries off the diagonal.
-    for j in range(n):
-        for k in range(j):
-            if moving[j] and moving[k]:
-                low = high = 0.0
-                for row in range(k + 1):
-                    if factor[j, row] != 0.0:
-                        low = add_down(low, mul_down(factor[j, row], factor[k, row]))
-                        high = add_up(high, mul_up(factor[j, row], factor[k, row]))
-                size = max(add_up(high, -hessian[j, k, 0]), add_up(hessian[j, k, 1], -low))
-                curvature[j] = add_up(curvature[j], mul_up(size, scale[k]))
-                curvature[k] = add_up(curvature[k], mul_up(size, scale[j]))
-    for j in range(n):
-        high = 0.0
-        for row in range(j + 1):
-            high = add_up(high, mul_up(factor[j, row], factor[j, row]))
-        curvature[j] = add_down(add_down(hessian[j, j, 0], -high), -div_up(curvature[j], scale[j]))
+    """Fill in Gershgorin's bounds on a matrix of ranges less factor * factor', all on one pattern.
+
+    `gram` and `curvature` come zeroed.
+    """
+    for j in range(len(scale)):
+        for one in range(starts[j], starts[j + 1]):
+            place = starts[indices[one]]
+            if factor[one] != 0.0:
+                for other in range(one, starts[j + 1]):
+                    while indices[place] != indices[other]:
+                        place += 1
+                    gram[place, 0] = add_down(gram[place, 0], mul_down(factor[one], factor[other]))
+                    gram[place, 1] = add_up(gram[place, 1], mul_up(factor[one], factor[other]))
+        # Until its turn, a curvature holds the scaled sum of the entries off the diagonal.
+        for entry in range(starts[j] + 1, starts[j + 1]):
+            k = indices[entry]
+            size = max(add_up(gram[entry, 1], -matrix[entry, 0]), add_up(matrix[entry, 1], -gram[entry, 0]))
+            curvature[j] = add_up(curvature[j], mul_up(size, scale[k]))
+            curvature[k] = add_up(curvature[k], mul_up(size, scale[j]))
+        least = add_down(matrix[starts[j], 0], -gram[starts[j], 1])
+        curvature[j] = add_down(least, -div_up(curvature[j], scale[j]))
 
 
 @subroutine
@@ -71,11 +76,11 @@ def _least_on_side(slope: float, curvature: float, reach: float) -> float:
 @kernel
 def taylor_bound(
     value: float,
-    gradient: np.ndarray,
-    curvature: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    point: np.ndarray,
+    gradient: Floats2D,
+    curvature: Floats,
+    lower: Floats,
+    upper: Floats,
+    point: Floats,
 ) -> float:
     """A lower bound over the box on the separable quadratic about a point of the box."""
     loss = 0.0
