@@ -1,5 +1,6 @@
 """Kernels that combine partial derivatives into adjoints, sparse gradients and a Hessian."""
 
+import math
 
 from globalal.compiled import Bools, Floats, Floats2D, Ints, Ints2D, SmallInts, kernel
 from globalal.interval.arithmetic import multiply
@@ -9,6 +10,8 @@ from globalal.model import ops
 
 # A convex term is left out once its gradient varies by this much: it would cost more than it gives.
 _VAGUE_GRADIENT = 0.2
+# For all gradients together, as docs/certificate/derivatives.md promises to checkers.
+MOST_ADDITIONS = 2_000_000
 
 
 @kernel
@@ -39,9 +42,13 @@ def sweep_adjoints(
             for edge in range(first[node], first[node + 1]):
                 operand = operands[edge]
                 if degree[operand] > FIXED:
-                    low, high = multiply(
-                        adjoints[node, 0], adjoints[node, 1], slopes[edge, 0], slopes[edge, 1]
-                    )
+                    unit, low, high = slopes[edge, 0], adjoints[node, 0], adjoints[node, 1]
+                    # Scaling must not spoil the slope of exactly zero that a free variable needs.
+                    is_exact = unit == slopes[edge, 1] and math.frexp(unit)[0] == 0.5
+                    if is_exact and low * unit / unit == low and high * unit / unit == high:
+                        low, high = low * unit, high * unit
+                    else:
+                        low, high = multiply(low, high, unit, slopes[edge, 1])
                     adjoints[operand, 0] = add_down(adjoints[operand, 0], low)
                     adjoints[operand, 1] = add_up(adjoints[operand, 1], high)
     return total
@@ -62,7 +69,7 @@ def sweep_gradients(
 ) -> bool:
     """Store as compressed rows the gradients of the wanted nodes, and of the operands of those that bend.
 
-    `position` is zeroed work space with an entry for each variable. False if `columns` is too short.
+    `position` is zeroed work space with an entry for each variable. False if that is too much work.
     """
     for node in range(len(degree) - 1, -1, -1):
         is_needed = wanted[node]
@@ -72,7 +79,7 @@ def sweep_gradients(
         if is_needed:
             for edge in range(first[node], first[node + 1]):
                 wanted[operands[edge]] = True
-    count = 0
+    count = additions = 0
     for node in range(len(degree)):
         starts[node] = count
         if wanted[node] and degree[node] > FIXED:
@@ -82,6 +89,9 @@ def sweep_gradients(
                 columns[count], entries[count, 0], entries[count, 1] = node, 1.0, 1.0
                 count += 1
             for edge in range(first[node], first[node + 1]):
+                additions += starts[operands[edge] + 1] - starts[operands[edge]]
+                if additions > MOST_ADDITIONS:
+                    return False
                 for entry in range(starts[operands[edge]], starts[operands[edge] + 1]):
                     column = columns[entry]
                     low, high = multiply(

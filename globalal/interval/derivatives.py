@@ -4,13 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from globalal.interval.chain_rule import add_products, assemble_hessian, sweep_adjoints, sweep_gradients
+from globalal.interval.chain_rule import (
+    MOST_ADDITIONS,
+    add_products,
+    assemble_hessian,
+    sweep_adjoints,
+    sweep_gradients,
+)
 from globalal.interval.partials import KINKED, SMOOTH, classify, differentiate
 from globalal.interval.ranges import enclose_nodes
 from globalal.model.problem import Problem
 
-# The work that docs/certificate/derivatives.md promises to checkers. They may visit a share twice.
-_MOST_GRADIENT_ENTRIES, _MOST_SHARES = 2_000_000, 2_000_000
+# Of a Hessian, as docs/certificate/derivatives.md promises to checkers.
+_MOST_SHARES = 2_000_000
 
 
 class Entries(NamedTuple):
@@ -106,7 +112,7 @@ class Derivatives:
 
     def _gradients(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         n, size = self._problem.n, len(wanted)
-        capacity = min(size * n, _MOST_GRADIENT_ENTRIES)
+        capacity = min(size * n, MOST_ADDITIONS + 2 * n)
         gradients = np.empty(size + 1, np.int64), np.empty(capacity, np.int64), np.empty((capacity, 2))
         position = np.zeros(n, np.int64)
         fits = sweep_gradients(*self._graph, self._slopes, self._bends, wanted, position, *gradients)

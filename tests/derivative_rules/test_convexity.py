@@ -151,3 +151,11 @@ def test_the_multiplier_of_a_defined_cost_is_mended():
     model.minimize(0.3 * cost)
     model.constrain(x * x - cost <= 0)
     at_the_root(model, np.ones(2), 1e-12, np.array([0.3 + 1e-9]))
+
+
+def test_factors_that_are_powers_of_two_leave_a_free_variable_level():
+    model = ga.Model()
+    x, cost = model.variable("x", 1, 3), 2.0**20 * model.variable("cost")
+    model.minimize(2.0**-7 * cost)
+    model.constrain(2.0**-3 * (x * x - cost) <= 0)
+    at_the_root(model, np.array([1, 2.0**-20]), 1e-12, np.array([2.0**-4]))

@@ -9,8 +9,8 @@ import numpy as np
 from globalal.box.system import elimination_order
 from globalal.compiled import Floats, Ints, Ints2D, kernel
 
-# The most products in a factor's Gram matrix that docs/certificate/derivatives.md promises to checkers.
-MOST_PRODUCTS = 10_000_000
+# Of a factor's Gram matrix, as docs/certificate/derivatives.md promises to checkers.
+MOST_PRODUCTS, _MOST_ENTRIES = 10_000_000, 400_000
 # Up to this order, finding the zeros costs more than working with them.
 _DENSE_ORDER = 16
 
@@ -54,11 +54,13 @@ def find_pattern(
     most_products = min(most_products, MOST_PRODUCTS)
     pairs = np.unique((np.minimum(rows, columns) * size + np.maximum(rows, columns))[rows != columns])
     one, other = np.divmod(pairs, size)
+    if len(pairs) > _MOST_ENTRIES:
+        return None
     ordered = elimination_order(size, one, other, size, most_products)
     if ordered.multiplications == math.inf:
         return None
     pattern = _filled(ordered.nodes, one, other, int(ordered.counts.sum()) + size)
-    return pattern if pattern.products <= most_products else None
+    return pattern if pattern.products <= most_products and len(pattern.keys) <= _MOST_ENTRIES else None
 
 
 @cache

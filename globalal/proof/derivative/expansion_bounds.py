@@ -1,6 +1,5 @@
 """The rigorous kernels of the `expand` rule. They hold for any point, scale and factor."""
 
-
 from globalal.compiled import Floats, Floats2D, Ints, kernel, subroutine
 from globalal.interval.rounding import INF, add_down, add_up, div_up, mul_down, mul_up
 
