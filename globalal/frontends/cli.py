@@ -89,6 +89,34 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
+def _add_demands(verify: argparse.ArgumentParser) -> None:
+    verify.add_argument("--time-limit", type=float, metavar="X", help="give up after so many seconds")
+    verify.add_argument(
+        "--jobs",
+        "--n-jobs",
+        type=int,
+        default=-1,
+        metavar="N",
+        help="processes for a long proof; -1 is one for each core (default -1)",
+    )
+    demands = verify.add_argument_group("demands", "exit with 1 unless the certificate meets these")
+    demands.add_argument(
+        "--expect",
+        metavar="STATUS",
+        action="append",
+        help="it claims this status, or one of these if repeated",
+    )
+    for flag, meaning in (
+        ("--gap", "its point and its bound are within this relative gap"),
+        ("--absolute-gap", "its point and its bound are within this absolute gap, or within --gap"),
+        ("--feasibility-tolerance", "its point meets the constraints within this tolerance"),
+    ):
+        demands.add_argument(flag, type=float, metavar="X", help=meaning)
+    demands.add_argument(
+        "--require-feasible", action="store_true", help="it proves that an exactly feasible point exists"
+    )
+
+
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = _Parser(
         prog="globalal",
@@ -125,6 +153,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     verify = command("verify", "FILE", "check a certificate")
     verify.add_argument("file", metavar="FILE", help="the certificate")
     verify.add_argument("--model", help=f"confirm that the certificate is about this model: {_MODEL}")
+    _add_demands(verify)
 
     explain = command(
         "explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True

@@ -62,7 +62,11 @@ def run_solve(arguments: Namespace) -> Exit:
 
 def run_verify(arguments: Namespace) -> Exit:
     model = None if arguments.model is None else load_model(arguments.model)
-    verdict = globalal.verify(arguments.file, model)
+    names = ("expect", "gap", "absolute_gap", "feasibility_tolerance", "require_feasible", "time_limit")
+    demands = {name: getattr(arguments, name) for name in names}
+    verdict = globalal.verify(arguments.file, model, n_jobs=arguments.jobs, **demands)
+    if verdict.timed_out and arguments.json:
+        print(report.strict_json(verdict))
     if not verdict.readable:
         raise InputError(f"{arguments.file}: {verdict.message}")
     print(report.strict_json(verdict) if arguments.json else verdict.message)

@@ -1,12 +1,17 @@
 """What `verify` tells a script, and what a script may demand of it."""
 
+import itertools
+import json
 import math
+from types import SimpleNamespace
 
 import pytest
 from support import written_proofs as proofs
 from support.certificates import LEAF, certificate, document, lifting, optimal
 
 import globalal as ga
+from globalal.certificate import work
+from globalal.frontends.cli import main
 
 
 def least(x, bound, version=2, lower=1.0, **claim):
@@ -127,3 +132,31 @@ def test_a_conditional_claim_is_tested_again_with_the_demanded_gap():
 def test_a_bad_demand_is_refused_by_name(name, value):
     with pytest.raises(ga.InputError, match=name):
         ga.verify(least(1.0, 1.0), **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "unmet"),
+    [
+        (
+            "--expect optimal --expect bound --gap 0.9 --feasibility-tolerance 0 --jobs 2 --time-limit 600",
+            0,
+            [],
+        ),
+        ("--gap 1e-4 --require-feasible", 1, ["require_feasible", "gap"]),
+        ("--absolute-gap 7 --expect infeasible", 1, ["expect", "absolute_gap"]),
+        ("--time-limit 1e-300", 2, []),
+        ("--gap nan", 2, None),
+        ("--expect feasible", 2, None),
+    ],
+)
+def test_the_demands_as_flags(flags, code, unmet, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(work, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    least(9.0, 1.0, gap=10).save(tmp_path / "worst.cert")
+    assert main(["verify", str(tmp_path / "worst.cert"), "--json", *flags.split()]) == code
+    printed = capsys.readouterr().out
+    if unmet is None:
+        assert not printed
+        return
+    fields = json.loads(printed)
+    assert (fields["unmet"], fields["valid"], fields["timed_out"]) == (unmet, code == 0, code == 2)
+    assert code == 2 or [fields[name] for name in ("x", "objective", "bound", "gap")] == [[9], 9, 1, 10]

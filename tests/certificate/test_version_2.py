@@ -4,15 +4,42 @@ import copy
 import gzip
 import math
 import pickle
+from pathlib import Path
 
 import pytest
 from support import written_proofs as proofs
-from support.certificates import INFEASIBLE, LEAF, certificate, document, lifting, optimal, places, verdict_of
+from support.certificates import (
+    INFEASIBLE,
+    LEAF,
+    certificate,
+    document,
+    lifting,
+    optimal,
+    places,
+    read,
+    verdict_of,
+)
 
 from globalal.certificate.check import check
 from globalal.certificate.model import read_model
 from globalal.certificate.scaling import scaled_model
 from globalal.certificate.writer import _restore
+
+SAMPLES = sorted((Path(__file__).parent / "samples" / "v2").glob("*.cert"))
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_a_sample_stays_accepted(path):
+    """The samples are never written anew. Those named `written_*` come from support/written_proofs.py."""
+    verdict = check(path)
+    assert verdict.proved and verdict.status == read(path)[0]["claim"]["status"], verdict
+
+
+@pytest.mark.parametrize(("name", "factor"), [("beam", 1 + 1e-6), ("mixer", 1 - 1e-6)])
+def test_a_scaled_sample_with_its_bound_moved_past_the_optimum(name, factor):
+    header, steps = read(SAMPLES[0].with_stem(name))
+    header["claim"]["bound"] = header["claim"]["objective"] * factor
+    assert "scaling" in header and "not closed" in verdict_of(header, steps, 2).message
 
 
 def upgraded(proof):
