@@ -13,6 +13,7 @@ import numpy as np
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.problem import Problem
+from globalal.scaling.least_squares import descend
 
 _SUMS = (ops.SUM, ops.ADD, ops.SUB, ops.MIN, ops.MAX)
 _LOGARITHMS = (ops.LOG, ops.LOG10)
@@ -23,10 +24,10 @@ _ARGUMENT, _RESULT, _ONLY_ASKED = (0.3, 1.0), (0.3, 0.3), (0.0, 0.0)
 # A logarithm takes any size, and a bound this many powers of two away is a token. Both only break ties.
 _FAINT, _TOKEN = 0.02, 12.0
 _TIE = 1e-10
-_REWEIGHTINGS = 7
+_REWEIGHTINGS, _REWEIGHTINGS_OF_A_LARGE_MODEL = 7, 3
 _DEEPEST_PRODUCT = 100
-_MOST_DENSE_UNKNOWNS = 150
-_SPARSE_ITERATIONS = 60
+# Conjugate gradients get this many steps times entries, within these limits.
+_WORK, _FEWEST_STEPS, _MOST_STEPS = 1_000_000, 25, 300
 
 
 class _Wishes(NamedTuple):
@@ -143,30 +144,15 @@ def _least_deviations(wishes: _Wishes, count: int) -> tuple[np.ndarray, np.ndarr
     equation, unknown, coefficient, target, costs = wishes
     is_bound = (costs == _BOUND).all(axis=1)
     solution, weights = np.zeros(count), np.where(is_bound, _FAINT / _TOKEN, costs[:, 0])
-    if count <= _MOST_DENSE_UNKNOWNS and len(target) <= 8 * _MOST_DENSE_UNKNOWNS:
-        matrix = np.bincount(equation * count + unknown, coefficient, len(target) * count)
-        matrix = matrix.reshape(len(target), count)
-    else:
-        from scipy.sparse import csr_array
+    steps = int(np.clip(_WORK // max(len(equation), 1), _FEWEST_STEPS, _MOST_STEPS))
 
-        matrix = csr_array((coefficient, (equation, unknown)), shape=(len(target), count))
-    for _ in range(_REWEIGHTINGS):
-        if isinstance(matrix, np.ndarray):
-            normal = matrix.T @ (weights[:, None] * matrix) + _TIE * np.eye(count)
-            solution = np.linalg.solve(normal, matrix.T @ (weights * target))
-        else:
-            solution = _conjugate_gradients(matrix, weights, target, solution)
-        misses = matrix @ solution - target
+    misses = -target
+    for _ in range(_REWEIGHTINGS if steps > _FEWEST_STEPS else _REWEIGHTINGS_OF_A_LARGE_MODEL):
+        slope = np.bincount(unknown, coefficient * (weights * misses)[equation], count).astype(float)
+        diagonal = np.bincount(unknown, coefficient**2 * weights[equation], count) + _TIE
+        scratch = np.zeros((2, count)), np.zeros(len(target))
+        descend(equation, unknown, coefficient, weights, diagonal, solution, slope, *scratch, steps)
+        misses = np.bincount(equation, coefficient * solution[unknown], len(target)) - target
         slopes = np.where(is_bound & (misses < -_TOKEN), _FAINT, np.where(misses < 0, *costs.T))
         weights = slopes / np.maximum(1.0, np.abs(misses))
     return solution, misses
-
-
-def _conjugate_gradients(matrix: Any, weights: np.ndarray, target: np.ndarray, start: np.ndarray) -> Any:
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import cg
-
-    normal = matrix.T @ diags_array(weights) @ matrix + _TIE * diags_array(np.ones(len(start)))
-    jacobi = diags_array(1.0 / normal.diagonal())
-    right = matrix.T @ (weights * target)
-    return cg(normal, right, start, rtol=1e-5, maxiter=_SPARSE_ITERATIONS, M=jacobi)[0]
