@@ -171,6 +171,12 @@ def _is_at_pole(problem: Any, x: np.ndarray) -> bool:
     """A descent into a pole ends where the doubles give out, within a few bits of no bound at all."""
     if not isinstance(problem, Problem):
         return False
+    # Next to zero it is the slope that overflows, while the value is still falling.
+    is_tiny = (x != 0) & (np.abs(x) < 1e-100)
+    if is_tiny.any():
+        here, nearby = (tape_of(problem).values(point)[0] for point in (x, np.where(is_tiny, 1e6 * x, x)))
+        if nearby - here > 1e-3 * max(1.0, abs(here)):
+            return True
     reach = 2.0**-44 * np.abs(x)
     lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
     ends = problem.sign * enclose_nodes(problem, lower, upper, squares=True)[0][problem.objective]
