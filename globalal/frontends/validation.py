@@ -6,7 +6,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,17 @@ from typing import Any
 import joblib
 
 import globalal
+from globalal import problems
+from globalal.answer.gap import Gap
 from globalal.errors import InputError
 from globalal.formats.optima import read_optima
 from globalal.frontends.loading import load_model
 from globalal.frontends.report import aligned, number
+from globalal.lagrangian.methods import scaling_for
 from globalal.options import Options
 from globalal.problems import Entry
 from globalal.result import Result
+from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status, Stop
 
 MATCH, MISSED, WRONG, REFUSED = "match", "missed", "wrong", "refused"
@@ -52,7 +56,7 @@ Case = tuple[Entry, Any]  # the known answer, and the model or the InputError th
 
 
 def find_cases(sources: list[str], optima: str | None) -> list[Case]:
-    """The models of a folder, or of built-in names, or the whole built-in suite."""
+    """The models of a folder, or of built-in names and suites, or of all suites."""
     if len(sources) == 1 and Path(sources[0]).is_dir():
         return _folder_cases(Path(sources[0]), optima)
     if optima is not None:
@@ -64,12 +68,16 @@ def find_cases(sources: list[str], optima: str | None) -> list[Case]:
             raise InputError(f"there is no folder {source}")
         if Path(source).exists() or Path(source).parent.name:
             raise InputError(f"expected one folder of models, or built-in names, but got {source}")
-    entries = [globalal.problems.describe(name) for name in sources]
-    for entry in entries:
-        if entry.feasible is None:
-            raise InputError(f"{entry.name} has no known answer to compare with")
-    entries = entries or [entry for entry in globalal.problems.listing() if entry.feasible is not None]
-    return [(entry, globalal.problems.load(entry.name)) for entry in entries]
+    entries = [entry for source in sources or problems.SUITES for entry in _built_in(source)]
+    return [(entry, problems.load(entry.name)) for entry in entries]
+
+
+def _built_in(name: str) -> list[Entry]:
+    if name in problems.SUITES:
+        return [entry for entry in problems.listing(name) if entry.feasible is not None]
+    if (entry := problems.describe(name)).feasible is None:
+        raise InputError(f"{entry.name} has no known answer to compare with")
+    return [entry]
 
 
 def _folder_cases(folder: Path, optima: str | None) -> list[Case]:
@@ -142,14 +150,25 @@ def _compare(entry: Entry, model: Any, slack: float, options: dict[str, Any]) ->
         return Comparison(entry.name, entry.answer, REFUSED, reason=str(error))
     if result.stop == Stop.INTERRUPTED:
         raise KeyboardInterrupt
-    outcome, reason = judge(entry, result, model._problem().sign, slack)
+    outcome, reason = judge(entry, result, model._problem().sign, _allowance(entry, model, slack, options))
     objective = result.objective if result.feasible else None
     if outcome == MISSED and "time_limit" not in options:
         return _compare(entry, model, slack, options | {"time_limit": Options().time_limit})
     return Comparison(entry.name, entry.answer, outcome, result.status, objective, result.seconds, reason)
 
 
-def judge(entry: Entry, result: Result, sign: float, slack: float) -> tuple[str, str]:
+def _allowance(entry: Entry, model: Any, slack: float, keywords: dict[str, Any]) -> float:
+    """How far from the known value an objective may be: the share `slack` of it, in any units."""
+    options, share = Options(**keywords), slack * abs(entry.objective or 0.0)
+    if share and options.absolute_gap is None and not options.absolute_tolerances:
+        return share
+    # Zero has no shares, so the gap's absolute part stands in, as it does where the user asks for one.
+    scaling = scaling_for(model, options)
+    gap = Gap.of(scaled_problem(scaling), replace(options, gap=slack))
+    return max(share, scaling.user_objective(gap.absolute))
+
+
+def judge(entry: Entry, result: Result, sign: float, allowance: float) -> tuple[str, str]:
     """WRONG if the result and the known answer contradict each other, MISSED if the result falls short."""
     if result.verdict is not None and not result.verdict.valid:
         return WRONG, result.verdict.message
@@ -163,13 +182,12 @@ def judge(entry: Entry, result: Result, sign: float, slack: float) -> tuple[str,
         return MISSED, "no feasible point was found"
     if entry.objective is None:
         return MATCH, ""
-    slack *= max(1.0, abs(entry.objective))
     excess = sign * (result.objective - entry.objective)
-    if sign * (result.bound - entry.objective) > slack:
+    if sign * (result.bound - entry.objective) > allowance:
         return WRONG, "the proved bound rules out the known value"
-    if excess < -slack and not entry.best_known:
+    if excess < -allowance and not entry.best_known:
         return WRONG, f"better than the known optimum by {-excess:.3g}"
-    return (MISSED, f"worse than the known value by {excess:.3g}") if excess > slack else (MATCH, "")
+    return (MISSED, f"worse than the known value by {excess:.3g}") if excess > allowance else (MATCH, "")
 
 
 def table(comparisons: list[Comparison]) -> str:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from globalal.frontends.validation import judge
+from globalal.frontends.validation import find_cases, judge
 from globalal.problems import Entry
 from globalal.result import Result
 from globalal.status import Status, Stop
@@ -73,4 +73,32 @@ def test_judging(sign, known, best_known, status, objective, bound, outcome):
     entry = Entry("a", "", known is not None, known and sign * known, "", best_known)
     result = Result(Status(status), Stop.CONVERGED, objective and sign * objective, sign * bound)
     result.feasible = True if objective else None
-    assert judge(entry, result, sign, 1e-4)[0] == outcome
+    assert judge(entry, result, sign, 5e-4)[0] == outcome
+
+
+@pytest.mark.parametrize(
+    ("objective", "known", "outcome"),
+    [
+        ("capacitance", 1e-9, "match"),
+        ("capacitance", 2e-9, "wrong"),
+        ("capacitance", 0, "wrong"),
+        ("capacitance - 1e-9", 0, "match"),
+        ("(capacitance - 2e-9) ** 2", 0, "match"),
+        ("(capacitance - 0.9e-9) ** 2", 0, "wrong"),
+        ("frequency", 2.4001e9, "match"),
+        ("frequency", 2.41e9, "wrong"),
+        ("(frequency - 3e9) ** 2", 0, "match"),
+    ],
+)
+def test_values_match_in_proportion_in_farads_and_hertz(cli, objective, known, outcome):
+    Path("tank.py").write_text(
+        "import globalal\nmodel = globalal.Model()\ncapacitance = model.variable('C', 1e-9, 5e-9)\n"
+        f"frequency = model.variable('f', 2.4e9, 5e9)\nmodel.minimize({objective})\n"
+    )
+    Path("known.csv").write_text(f"name,objective\ntank,{known}\n")
+    assert cli("validate", ".", "--json", "--jobs", 1).json["models"][0]["outcome"] == outcome
+
+
+def test_a_suite_is_named_like_a_problem():
+    cases = find_cases(["designs", "rastrigin:3"], None)
+    assert [entry.name for entry, _ in cases][:: len(cases) - 1] == ["welded_beam", "rastrigin:3"]
