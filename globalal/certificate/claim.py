@@ -6,7 +6,8 @@ from typing import Any
 from globalal.certificate import fields
 from globalal.certificate.keys import refuse_unknown_keys
 
-STATUSES = ("optimal", "infeasible", "bound", "likely_optimal", "likely_infeasible")
+_FIRST_STATUSES = ("optimal", "infeasible", "likely_optimal", "likely_infeasible")
+STATUSES = (*_FIRST_STATUSES, "bound", "holds", "fails")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Claim:
     def is_conditional(self) -> bool:
         return self.status.startswith("likely_")
 
+    @property
+    def is_about_a_requirement(self) -> bool:
+        return self.status in ("holds", "fails")
+
 
 @dataclass(frozen=True)
 class ClaimedPoint:
@@ -40,12 +45,12 @@ def read_claim(document: Any, version: int) -> Claim:
         return fields.record(document, key)[0]
 
     status = field("status")
-    if status not in STATUSES or (status == "bound" and version == 1):
+    if status not in (STATUSES if version > 1 else _FIRST_STATUSES):
         fields.refuse(status, "a status that a certificate can claim")
     if version > 1:
         refuse_unknown_keys(document, status)
     bound = fields.double(field("bound")) if status in ("optimal", "bound") else None
-    if status == "bound":
+    if status not in _FIRST_STATUSES:
         return Claim(status, version, bound=bound)
     tolerance = fields.nonnegative(field("feasibility_tolerance"))
     if status.endswith("infeasible"):

@@ -10,6 +10,8 @@ from globalal.certificate.verdict import Rejected, Unreadable
 if TYPE_CHECKING:
     from globalal.certificate.point import Point
 
+GapTest = Callable[[float, float], object]  # rejects unless these relative and absolute gaps will do
+
 
 @dataclass(frozen=True)
 class Demands:
@@ -23,7 +25,7 @@ class Demands:
         self,
         claim: Claim,
         point: "Point | None",
-        confirm_gap: Callable[[float, float], object] | None,
+        confirm_gap: GapTest | None,
         feasibility_proved: bool,
     ) -> Iterator[tuple[str, str]]:
         """The name of each demand that a valid certificate does not meet, and the reason."""

@@ -7,19 +7,23 @@ from globalal.certificate.verdict import Unreadable
 
 _POINT = "status x objective feasibility_tolerance proportional gap absolute_gap"
 _KEYS = {
-    "header": "model claim scaling lifting subproblem exists search",
+    "header": "model claim scaling lifting subproblem exists search requirement witness",
     "model": "name variables nodes constraints objective sense",
     "scaling": "variables constraints objective",
     "lifting": "terms constraints objective wraps",
     "subproblem": "nodes with_objective bound",
     "exists": "point equations variables lower upper inverse zeros identities weights factor",
     "search": "x objective_weight penalty sides epsilon gamma c iteration starts oracle assumption",
+    "requirement": "nodes conditions",
+    "witness": "x model scaling exists node",
     # Claims
     "optimal": _POINT + " bound empty",
     "likely_optimal": _POINT,
     "infeasible": "status feasibility_tolerance",
     "likely_infeasible": "status feasibility_tolerance",
     "bound": "status bound",
+    "holds": "status",
+    "fails": "status",
     # Steps
     "expand": "weight rows multipliers point order floors scale factor",
     "spherical": "points centre squared_radius cosine norms pairs two_point three_point",

@@ -54,10 +54,14 @@ def read_model(document: Any) -> Model:
     fields.index(objective, len(nodes))
     # An unused node could shrink the feasible set by being undefined, unseen by the same-model test.
     roots = [objective, *(node for node, _, _ in constraints)]
-    uses = count_uses(nodes, roots, range(len(nodes)))
-    if 0 in uses[len(bounds) :]:
-        raise Rejected(f"node {uses.index(0, len(bounds))} is not used")
+    require_all_used(nodes, roots, len(bounds))
     return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1, roots)
+
+
+def require_all_used(nodes: list[Node], roots: list[int], variables: int) -> None:
+    uses = count_uses(nodes, roots, range(len(nodes)))
+    if 0 in uses[variables:]:
+        raise Rejected(f"node {uses.index(0, variables)} is not used")
 
 
 def extended(nodes: list[Node], entries: Any) -> list[Node]:
@@ -96,7 +100,7 @@ def used_by(nodes: list[Node], roots: Iterable[int]) -> list[int]:
     return sorted(used)
 
 
-def difference(one: Model, other: Model) -> str | None:
+def difference(one: Model, other: Model, with_objective: bool = True) -> str | None:
     """The first thing in which two models differ, or None if they are the same."""
     if len(one.bounds) != len(other.bounds):
         return "the number of variables"
@@ -106,8 +110,8 @@ def difference(one: Model, other: Model) -> str | None:
         if bounds != other_bounds:
             return f"the bounds of variable {j}"
     known: dict[Node, int] = {}
-    trees, other_trees = _number_trees(one, known), _number_trees(other, known)
-    if one.sign != other.sign or trees[one.objective] != other_trees[other.objective]:
+    trees, other_trees = number_trees(one.nodes, known), number_trees(other.nodes, known)
+    if with_objective and (one.sign, trees[one.objective]) != (other.sign, other_trees[other.objective]):
         return "the objective"
     for i, (row, other_row) in enumerate(zip(one.constraints, other.constraints, strict=True)):
         if row[1:] != other_row[1:] or trees[row[0]] != other_trees[other_row[0]]:
@@ -115,10 +119,10 @@ def difference(one: Model, other: Model) -> str | None:
     return None
 
 
-def _number_trees(model: Model, known: dict[Node, int]) -> list[int]:
+def number_trees(nodes: list[Node], known: dict[Node, int]) -> list[int]:
     """A number for each node, equal for equal expression trees."""
     trees: list[int] = []
-    for node in model.nodes:
+    for node in nodes:
         key = node if node[0] in LEAVES else (node[0], *[trees[operand] for operand in node[1:]])
         trees.append(known.setdefault(key, len(known)))
     return trees

@@ -73,8 +73,8 @@ class Point:
             )
             if claim.bound is not None:
                 self._require_near(claim.bound, allowed, claim.version)
-            low, high = value.nearest_ends()
-            is_wide = high - low > max(1e-12 * abs(low), 1e-100 * min(1.0, claimed.absolute_gap))
+            low, high = value.in_doubles()
+            is_wide = high - low > max(1e-12 * abs(low), 1e-100 * min(1.0, claimed.absolute_gap), 2 * TINY)
             if is_wide and (claim.version > 1 or bits < _PRECISIONS[-1]):
                 raise Undecided("the objective at x has a definite value")
             is_accurate = low - 1e-10 * abs(low) <= claimed.objective <= high + 1e-10 * abs(high)

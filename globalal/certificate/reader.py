@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from globalal.certificate import limits, work
-from globalal.certificate.verdict import Unreadable
+from globalal.certificate.verdict import Unreadable, require
 from globalal.certificate.writer import FORMAT, VERSION, Certificate
 
 Source = str | os.PathLike[str] | Certificate
@@ -45,6 +45,9 @@ class Reader:
         limits.within(len(text), limits.LINE_BYTES, "bytes in a line")
         self.line -= not text
         return text
+
+    def read_end(self) -> None:
+        require(next(self, None) == ["end"], 'expected ["end"]')
 
     def unread(self, lines: list[bytes]) -> None:
         self._unread += reversed(lines)

@@ -1,6 +1,7 @@
 """Real numbers, each enclosed in a finite interval of a given precision."""
 
 from functools import reduce
+from math import inf, nextafter
 
 from mpmath import libmp
 from mpmath.libmp import fone, fzero, mpf_gt, mpf_le, mpf_lt, mpf_sign
@@ -8,6 +9,7 @@ from mpmath.libmp import fone, fzero, mpf_gt, mpf_le, mpf_lt, mpf_sign
 from globalal.certificate import precise, work
 from globalal.certificate.functions import DOMAIN, OPEN_ENDS
 from globalal.certificate.precise import Number
+from globalal.certificate.rounding import Interval
 from globalal.certificate.values import EXACT, RANGE
 from globalal.certificate.verdict import Rejected
 
@@ -51,9 +53,13 @@ class Real:
     def is_surely_at_most_zero(self) -> bool:
         return bool(mpf_le(self.ends[1], fzero))
 
-    def nearest_ends(self) -> tuple[float, float]:
+    def in_doubles(self) -> Interval:
+        """The enclosure, rounded outward."""
         low, high = (libmp.to_float(end, rnd=libmp.round_nearest) for end in self.ends)
-        return low, high
+        return (
+            low if mpf_le(libmp.from_float(low), self.ends[0]) else nextafter(low, -inf),
+            high if mpf_le(self.ends[1], libmp.from_float(high)) else nextafter(high, inf),
+        )
 
     def __add__(self, other: "Real | float") -> "Real":
         return self.apply("add", other)

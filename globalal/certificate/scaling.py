@@ -10,9 +10,11 @@ from globalal.certificate.verdict import require
 _LARGEST = 1000
 
 
-def scaled_model(document: Any, model: Model) -> tuple[Model, float]:
-    """The scaled model, and the unit of its objective."""
-    columns, rows, last = fields.record(document, "variables", "constraints", "objective")
+def scaled_model(header: dict[str, Any], model: Model) -> tuple[Model, float]:
+    """The model under the header's `scaling`, if it has one, and the unit of its objective."""
+    if "scaling" not in header:
+        return model, 1.0
+    columns, rows, last = fields.record(header["scaling"], "variables", "constraints", "objective")
     variable_units, row_units = _units(columns, len(model.bounds)), _units(rows, len(model.constraints))
     (objective_unit,) = _units([last], 1)
     nodes: list[Node] = model.nodes[: len(model.bounds)]

@@ -21,7 +21,7 @@ def theorem(claim: Claim, model: Model, objective: float | None, optimum: Interv
             )
         else:
             parts.append("that an exactly feasible point exists is not proved")
-    return f"in {_describe(model)}, {'; '.join(parts)}"
+    return f"in {describe(model)}, {'; '.join(parts)}"
 
 
 def _point(point: ClaimedPoint, objective: float | None) -> str:
@@ -41,7 +41,7 @@ def _rivals(claim: Claim, model: Model) -> str:
     return f"no exactly feasible point {', so none '.join(facts)}"
 
 
-def _describe(model: Model) -> str:
+def describe(model: Model) -> str:
     # The name is the file's own text, so it is quoted and cut short, lest it pass for the checker's words.
     counts = [
         f"{count} {noun}{'s' * (count != 1)}"

@@ -36,10 +36,10 @@ def test_a_sample_stays_accepted(path):
 
 
 @pytest.mark.parametrize(("name", "factor"), [("beam", 1 + 1e-6), ("mixer", 1 - 1e-6)])
-def test_a_scaled_sample_with_its_bound_moved_past_the_optimum(name, factor):
+def test_a_sample_with_its_bound_moved_past_the_optimum(name, factor):
     header, steps = read(SAMPLES[0].with_stem(name))
     header["claim"]["bound"] = header["claim"]["objective"] * factor
-    assert "scaling" in header and "not closed" in verdict_of(header, steps, 2).message
+    assert "not closed" in verdict_of(header, steps, 2).message
 
 
 def upgraded(proof):
@@ -70,7 +70,9 @@ def test_the_version_survives_pickling_and_old_pickles_are_version_1():
 
 def test_the_nodes_of_the_scaled_model():
     model = read_model(document([(0, 8), (1, None), (0, 1)], [["mul", 0, 1]], [(3, None, 4), (0, 2, 6)], 3))
-    scaled, unit = scaled_model({"variables": [2, 0, -1], "constraints": [0, 1], "objective": -3}, model)
+    scaled, unit = scaled_model(
+        {"scaling": {"variables": [2, 0, -1], "constraints": [0, 1], "objective": -3}}, model
+    )
     assert scaled.nodes[3:] == [
         *[("constant", 4.0), ("mul", 3, 0), ("constant", 0.5), ("mul", 5, 2), ("mul", 4, 1)],
         *[("constant", 0.5), ("mul", 8, 4), ("constant", 8.0), ("mul", 10, 7)],

@@ -1,0 +1,1 @@
+"""The claims `holds` and `fails` (docs/certificate/requirements.md)."""
