@@ -14,10 +14,7 @@ from scipy import optimize
 
 from globalal.errors import InputError
 from globalal.model.expression import numbers_of
-from globalal.options import METHODS, suggestion
-
-# A proof cannot close a gap much nearer to the rounding of doubles.
-LEAST_GAP = 1e-12
+from globalal.options import LEAST_GAP, METHODS, suggestion
 
 _SCIPY_METHODS = (
     "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg trust-ncg "

@@ -23,6 +23,8 @@ def has_second_name(array: Any, frame: FrameType) -> bool:
 
 def laid_out_like(nodes: np.ndarray, compute: Callable[[], Any]) -> np.ndarray:
     """`nodes` in the memory order of the array that `compute` makes from meaningless numbers."""
+    if not nodes.flags.writeable:
+        return nodes
     with np.errstate(all="ignore"), contextlib.suppress(ValueError, TypeError, ArithmeticError):
         pattern = compute()
         if isinstance(pattern, np.ndarray) and pattern.shape == nodes.shape:

@@ -460,6 +460,8 @@ def apply(op: int, *values: Any) -> Any:
     assert graph is not None
     operands = [entries_of(graph, value) for value in values]
     if type(operands[0]) is int and type(operands[-1]) is int:
+        if operands[0] >= 0 and operands[-1] >= 0:
+            return Expression(graph, graph.add(op, operands))
         return wrap(graph, complex_arithmetic.operate(graph, op, *operands))
     outcome = wrap(graph, add_nodes(graph, op, np.stack(broadcast(*operands), axis=-1)))
     return as_numpy_lays_out(outcome, np.add, (values[0], values[-1]), {})

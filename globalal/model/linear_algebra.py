@@ -91,7 +91,12 @@ def norm(x: Any, ord: Any = None, axis: Axes = None, keepdims: bool = False) -> 
 
 
 def det(a: Any) -> Any:
-    return _for_each_matrix(lambda matrix: _Minors(matrix).determinant(), _square(as_expression(a)))
+    a = _square(as_expression(a))
+    determinants = _for_each_matrix(lambda matrix: _Minors(matrix).determinant(), a)
+    if a.ndim > 2 and a.shape[-1] == 1:  # SciPy gives a view of these
+        a._graph.detach(a._nodes)
+        determinants._nodes.flags.writeable = False
+    return determinants
 
 
 def inv(a: Any) -> Any:

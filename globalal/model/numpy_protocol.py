@@ -17,7 +17,6 @@ from globalal.model.expression import (
     is_complex,
     objects_of,
     refuse,
-    wrap,
     wrap_view,
 )
 from globalal.model.expression_graph import ExpressionGraph
@@ -208,10 +207,10 @@ def _on_objects(graph: ExpressionGraph, function: Callable[..., Any], arguments:
             return type(value)(map(rewrap, value))
         if not (isinstance(value, np.ndarray) and value.dtype == object):
             return value
-        outcome = wrap(graph, entries_of(graph, value))
+        outcome = wrap_view(graph, np.asarray(entries_of(graph, value)))
         outcome = as_numpy_lays_out(outcome, function, arguments, keywords)
         for nodes, objects in sources:
-            if value.ndim and np.may_share_memory(value, objects):
+            if isinstance(outcome, ExpressionArray) and np.may_share_memory(value, objects):
                 graph.detach(nodes, outcome._nodes)
         return outcome
 

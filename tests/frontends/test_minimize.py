@@ -238,9 +238,14 @@ def test_tol_is_the_gap():
     assert answer.proved and answer.fun - answer.bound <= 1e-9
 
 
-@pytest.mark.parametrize("method", ["local"])
+@pytest.mark.parametrize("method", ["global", "local"])
 @pytest.mark.parametrize("tol", [0, 1e-14])
 def test_a_tol_beyond_doubles_warns_and_still_succeeds(tol, method):
     with pytest.warns(UserWarning, match="1e-12 is used") as told:
         answer = ga.minimize(lambda x: np.exp(x[0]) - 2 * x[0], [0], method=method, bounds=BOX[:1], tol=tol)
     assert told[0].filename == __file__ and answer.success and answer.x == pytest.approx([np.log(2)])
+
+
+def test_a_problem_without_a_minimum_is_no_success():
+    answer = ga.minimize(lambda x: np.log(x[0] ** 2), [1], bounds=[(-1, 2)], n_jobs=1, time_limit=20)
+    assert (answer.success, answer.status, answer.proved) == (False, 3, False)

@@ -127,6 +127,7 @@ def through_a_lost_view(x):
         (lambda x: x[0] - (GENERATOR.random() < 1e-9), "random"),
         (in_threads, "other threads"),
         (through_a_lost_view, "view that cannot be followed"),
+        (lambda x: (z := np.outer(x, x) + 1j, z.real.fill(2), abs(z).sum())[-1], "read-only"),
     ],
 )
 def test_what_can_tell_expressions_from_numbers_is_not_traced(function, reason):
