@@ -138,7 +138,10 @@ class TraceCheck:
                 slack = _AGREEMENT * np.abs(traced) + rounding + 1e-14 * self._sizes[index][:, None] + 1e-300
                 agrees = np.where(np.isfinite(traced), np.abs(direct - traced) <= slack, ~np.isfinite(direct))
             # Where rounding decides whether there is a value, either answer is right.
-            agrees |= np.isinf(rounding) | (~np.isfinite(direct) & (rounding > np.abs(traced)))
+            agrees |= np.isinf(rounding)
+            # One row without a value rules a point out, as does an error in the call, which loses every row.
+            is_doubtful = ~np.isfinite(traced) | (rounding > np.abs(traced))
+            agrees |= (is_doubtful & ~np.isfinite(direct)).any(axis=0)
             gets_by = is_pole & np.isfinite(direct)
             agrees[:, :scattered] &= ~gets_by[:, :scattered]
             agrees[:, scattered:] |= is_pole[:, scattered:]

@@ -272,12 +272,12 @@ class ExpressionArray(Symbolic):
         return map(self._part, self._nodes)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, Constraint | Symbolic):
+        if isinstance(index, (Constraint, Symbolic)):
             bool(index)
         return self._part(self._nodes[index])
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if isinstance(index, Constraint | Symbolic):
+        if isinstance(index, (Constraint, Symbolic)):
             bool(index)
         self._nodes[index] = self._storable(value)
 

@@ -239,6 +239,11 @@ def test_an_ordinary_function_is_traced(function, bounds):
     assert traced(function, bounds, (1, 1.5))._objective is not None
 
 
+def test_a_matrix_that_is_singular_at_a_corner_does_not_cost_the_trace():
+    rows = {"type": "ineq", "fun": lambda x: [x[0], np.linalg.solve([[x[0], 1], [1, x[1]]], [1, 0])[0]]}
+    assert len(traced(np.sum, [(1, 2)] * 2, (2, 2), rows).constraint_names) == 2
+
+
 def rebated(quantity):
     def rebate(cost):
         cost -= 4 * np.maximum(quantity - 3, 0)
