@@ -13,6 +13,7 @@ import numpy as np
 from globalal.errors import ExpressionError, InputError
 from globalal.model import complex_arithmetic, ops
 from globalal.model.aliasing import has_second_name, laid_out_like, numbers_like
+from globalal.model.callers import module_of, scipy_refusal
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.printing import formula
 
@@ -51,11 +52,8 @@ def refuse(culprit: Any, message: str) -> NoReturn:
     """Raise the error for a use of the expressions in `culprit` that only numbers allow."""
     if (graph := graph_of(culprit)) is not None:
         graph.misused = True
+        message = message if graph.is_tracing else scipy_refusal() or message
     raise ExpressionError(message)
-
-
-def _caller_module() -> str:
-    return str(sys._getframe(2).f_globals.get("__name__"))
 
 
 def _operator(op: int, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -184,7 +182,7 @@ class Symbolic:
     @property
     def dtype(self) -> np.dtype:
         """A traced function gets the answer that numbers would give. NumPy would convert us to that type."""
-        if self._graph.is_tracing and not _caller_module().startswith(("numpy", "scipy")):
+        if self._graph.is_tracing and not module_of(sys._getframe(1)).startswith(("numpy", "scipy")):
             return np.dtype(complex if is_complex(self) else float)
         return np.dtype(object)
 
@@ -297,7 +295,7 @@ class ExpressionArray(Symbolic):
         return part
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        if _caller_module().startswith("scipy.sparse"):
+        if module_of(sys._getframe(1)).startswith("scipy.sparse"):
             # A sparse matrix leaves `matrix @ self` to us only if we convert to one opaque object.
             return np.empty((), object)
         if dtype is not None and np.dtype(dtype) != object:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from globalal.errors import ExpressionError
+from globalal.model.callers import is_users
 from globalal.model.expression import ExpressionArray, nodes_of
 from globalal.model.rebinding import Rebinder
-from globalal.model.watching import Watcher, is_users
+from globalal.model.watching import Watcher
 
 
 class UntraceableError(Exception):

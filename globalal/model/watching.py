@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from globalal.model.callers import LIBRARIES, is_users, module_of, public_name
 from globalal.model.expression import Constraint, Symbolic
 from globalal.model.known_functions import FUNCTIONS, PLAIN_CODE, refusal
 
-_LIBRARIES = ("numpy", "scipy")
 # Their questions about types change no value.
 _HARMLESS = ("abc", "copy", "fractions", "importlib", "logging", "warnings", "_frozen_importlib")
 _CONCURRENT = ("concurrent", "joblib", "multiprocessing")
@@ -76,11 +76,11 @@ class Watcher:
         self.objection = self.objection or reason + place(frame)
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
-        module = _module(frame)
+        module = module_of(frame)
         if module.startswith("globalal.model."):
             return None
         package, code = module.partition(".")[0], frame.f_code
-        if package in _LIBRARIES:
+        if package in LIBRARIES:
             self._check_library_call(frame, module)
         elif package in _CONCURRENT or (package, code.co_name) == ("threading", "start"):
             if frame.f_back and is_users(frame.f_back):
@@ -93,10 +93,10 @@ class Watcher:
         return None
 
     def _check_library_call(self, frame: FrameType, module: str) -> None:
-        caller, name = _module(frame.f_back), frame.f_code.co_name
+        caller, name = module_of(frame.f_back), frame.f_code.co_name
         if caller.startswith("globalal.model.") and caller != "globalal.model.tracing":
             return
-        if caller.partition(".")[0] in _LIBRARIES or name.endswith("dispatcher"):
+        if caller.partition(".")[0] in LIBRARIES or name.endswith("dispatcher"):
             return
         is_numpy = module.startswith("numpy.") and not module.startswith(("numpy.ma", "numpy.lib._scimath"))
         if (is_numpy and name in _KNOWN_NAMES) or f"{module}.{frame.f_code.co_qualname}".startswith(
@@ -104,7 +104,7 @@ class Watcher:
         ):
             return
         if _holds(list(frame.f_locals.values())):
-            self._object(_ASKS_FOR_TYPE if name == "isscalar" else refusal(_public_name(frame)), frame)
+            self._object(_ASKS_FOR_TYPE if name == "isscalar" else refusal(public_name(frame)), frame)
 
     def _on_step(self, frame: FrameType, event: str, argument: Any) -> Any:
         if event == "exception" and issubclass(argument[0], TypeError | AttributeError | ValueError):
@@ -146,28 +146,11 @@ class Watcher:
 
 def place(frame: FrameType | None) -> str:
     """The innermost line of the user's own code."""
-    while frame is not None and _module(frame) != "globalal.model.tracing":
+    while frame is not None and module_of(frame) != "globalal.model.tracing":
         if is_users(frame):
             return f" ({frame.f_code.co_filename}, line {frame.f_lineno})"
         frame = frame.f_back
     return ""
-
-
-def is_users(frame: FrameType) -> bool:
-    package = _module(frame).partition(".")[0]
-    return package not in ("globalal", *_LIBRARIES) and package not in sys.stdlib_module_names
-
-
-def _module(frame: FrameType | None) -> str:
-    return str(frame.f_globals.get("__name__")) if frame else ""
-
-
-def _public_name(frame: FrameType) -> str:
-    package, *inner = _module(frame).split(".")
-    home = [package, *(part for part in inner[:1] if part not in ("_core", "lib", "_lib"))]
-    owner = getattr(frame.f_locals.get("self"), "name", None)  # of a distribution
-    name = f"{owner}.{frame.f_code.co_name}" if isinstance(owner, str) else frame.f_code.co_qualname
-    return ".".join([*home, name])
 
 
 def _state(generator: Any) -> str:

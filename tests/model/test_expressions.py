@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse, special
+from scipy import sparse, special, stats
 from support.plain_evaluation import expression_value
 
 import globalal as ga
@@ -142,6 +142,9 @@ def test_an_expression_has_the_value_that_numpy_computes(source):
         ("np.linalg.solve(np.outer(v, v), [1, 2, 3])", "linear system"),
         ("np.nan_to_num(v)", "nan_to_num is not available"),
         ("special.gammaln(x)", "^scipy.special.gammaln is not available"),
+        ("special.logsumexp(v)", "^scipy.special.logsumexp cannot.*globalal.logsumexp"),
+        ("stats.norm.pdf(1, x, x)", "^scipy.stats.norm.pdf cannot.*globalal.normal_pdf"),
+        ("stats.norm(0, 1).pdf(v)", "globalal.normal_pdf"),
         ("v.var(ddof=2)", "undefined"),
         ("np.sum(v, where=[True, False])", "numpy.sum cannot take.*where"),
         ("np.clip(x, np.inf, None)", "finite"),
@@ -172,7 +175,12 @@ def test_misuse_names_its_cause(source, cause):
     model = ga.Model()
     names = {"x": model.variable(), "v": model.variable(shape=2), "other": ga.Model().variable()}
     with pytest.raises(ga.InputError, match=cause):
-        eval(source, globals() | names | {"math": __import__("math"), "model": model, "special": special})
+        eval(
+            source,
+            globals()
+            | names
+            | {"math": __import__("math"), "model": model, "special": special, "stats": stats},
+        )
 
 
 @pytest.mark.parametrize(
