@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import globalal as ga
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import find_codes
@@ -89,7 +90,7 @@ def main() -> int:
     for dimension, count in EXISTING:
         name = f"kissing:{dimension},{count}"
         codes = find_codes(ga.problems.load(name)._problem(), Clock())
-        is_spared = bool(codes) and refute(codes, Clock(), three_point=True) is None
+        is_spared = bool(codes) and refute(codes, Budget(Clock()), three_point=True) is None
         failures += not is_spared
         print(f"{name:<20}{'not refuted' if is_spared else 'WRONG'}", flush=True)
     print(f"{failures} failures")

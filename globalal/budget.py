@@ -23,8 +23,13 @@ class Budget:
         """A budget of at most `limit`, whose work also counts against this one."""
         return Budget(self.clock, min(limit, self.remaining()), self)
 
+    def overdraft(self) -> "Budget":
+        """A budget without a limit, whose work counts against this one, for a step that must not be cut."""
+        return Budget(self.clock, math.inf, self)
+
     def spend(self, work: float) -> None:
-        self.spent += work
+        # Whole units add up exactly, in any grouping.
+        self.spent += round(work)
         if self._whole is not None:
             self._whole.spend(work)
 

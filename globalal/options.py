@@ -112,6 +112,7 @@ class Options:
     progress: Callable[[Any], None] | None = _setting(None, "a function to call with progress records", None)
 
     prove: bool = _setting(True, "try to prove what the search finds", bool)
+    node_limit: int | None = _setting(None, "the most boxes that the proof may finish", int, at_least=0)
     verify: bool = _setting(False, "run the checker on the certificate", bool)
     certificate: Any = _setting(None, "a file to save the certificate in", os.PathLike)
     bound_certificate: Any = _setting(

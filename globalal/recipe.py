@@ -1,16 +1,14 @@
 """`solve`: the recipe that joins the search, the prover and the checker."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from globalal.answer.incumbent import Incumbent
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.lagrangian.methods import options_for, run_method, scaling_for
-from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.search.search import search
 from globalal.model.model import Model
 from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling
@@ -18,13 +16,6 @@ from globalal.options import Options
 from globalal.result import Result
 from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status
-
-# Shares of a longer time limit are taken of this, so that no stage holds up the next for long.
-_LONGEST_PLAN = 120.0
-# A tree that has grown no larger by half-time is too slow to count on, so the search gets more of the rest.
-_FEW_NODES = 100
-# With more, branching seldom finishes, so the full search does not wait for it.
-_MANY_VARIABLES = 300
 
 
 def solve(model: Model, **keywords: Any) -> Result:
@@ -39,10 +30,10 @@ def solve(model: Model, **keywords: Any) -> Result:
         wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
         scaling = scaling_for(model, options)
         if wants_proof and isinstance(scaling.original, Problem):
-            result = _search_and_prove(model, scaling, options, clock)
+            result = _search_and_prove(model, scaling, options, Budget(clock))
         else:
             problem = scaled_problem(scaling)
-            result = run_method(model, problem, options, clock).result(model, problem)
+            result = run_method(model, problem, options, Budget(clock)).result(model, problem)
         result.seconds = clock.elapsed()
     for name in ("certificate", "bound_certificate"):
         if getattr(result, name) is not None and getattr(options, name) is not None:
@@ -52,50 +43,16 @@ def solve(model: Model, **keywords: Any) -> Result:
     return result
 
 
-def _search_and_prove(model: Model, scaling: Scaling, options: Options, clock: Clock) -> Result:
-    """The stages take turns, the cheap ones first, so that an easy model waits for none of the others."""
+def _search_and_prove(model: Model, scaling: Scaling, options: Options, budget: Budget) -> Result:
     from globalal.proof.conclusion import conclude
     from globalal.proof.prover import Prover
-    from globalal.proof.subproblem.interval_oracle import IntervalOracle
+    from globalal.proof.stages import run_stages
     from globalal.proof.tree.checkpoint import as_saved
 
     problem = scaled_problem(as_saved(scaling, options) if options.checkpoint or options.resume else scaling)
-    plan = min(options.time_limit, _LONGEST_PLAN)
-    prover = Prover(problem, options, clock, Incumbent.of(problem, options))
-
-    def run_search(settings: Options, seconds: float) -> Outcome:
-        oracle = IntervalOracle(problem, settings) if settings.oracle == "interval" else None
-        known = [] if prover.incumbent.x is None else [prover.incumbent.x]
-        with clock.stage(seconds) as stage:
-            outcome = search(problem, settings, stage, known, oracle)
-        prover.offer(outcome)
-        return outcome
-
-    def run_prover(*turns: tuple[Any, float]) -> None:
-        for method, seconds in turns if options.prove else ():
-            with clock.stage(seconds) as stage:
-                method(stage)
-
-    has_searched = options.oracle != "multistart" or options.starts is not None
-    if has_searched:
-        searched = run_search(options, options.time_limit * (0.7 if options.prove else 1.0))
-    else:
-        searched = run_search(replace(options, starts=1, max_iterations=3), 0.06).without_verdict()
-    run_prover((prover.try_cheap_bounds, 0.25 * plan))
-    if problem.n > _MANY_VARIABLES and not (has_searched or prover.is_over):
-        searched, has_searched = run_search(options, 0.5 * plan), True
-    run_prover(
-        (prover.branch, min(0.05 * plan, 0.5)),
-        (prover.scatter, 0.04 * plan),
-        (prover.try_cheap_bounds, 0.05 * plan),
-        (prover.try_semidefinite_bounds, 0.3 * plan),
-        (prover.branch, 0.4 * plan),
-    )
-    if not (has_searched or prover.is_over):
-        share = 0.25 if prover.nodes > _FEW_NODES else 0.7
-        searched = run_search(options, min(share * clock.remaining(), plan))
-    run_prover((prover.try_cheap_bounds, 0.05 * plan), (prover.branch, options.time_limit))
-    return conclude(model, options, prover, searched, clock)
+    prover = Prover(problem, options, budget.clock, Incumbent.of(problem, options))
+    searched = run_stages(prover, options, budget)
+    return conclude(model, options, prover, searched, budget)
 
 
 def _verify(result: Result, sign: float, n_jobs: int) -> None:

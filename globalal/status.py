@@ -22,6 +22,7 @@ class Stop(StrEnum):
     CONVERGED = "converged"
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
+    NODE_LIMIT = "node_limit"
     ITERATION_LIMIT = "iteration_limit"
     PENALTY_LIMIT = "penalty_limit"
     DIVERGING = "objective_diverging"

@@ -138,9 +138,10 @@ class Incumbent:
         """Keep a feasible point, better or not."""
         self.point, self.cutoff = point, min(self.cutoff, self.gap.cutoff(point.value))
 
-    def merge(self, other: "Incumbent") -> None:
-        if other.cutoff < self.cutoff:
-            self.point, self.cutoff = other.point, other.cutoff
+    def merge(self, point: Point | None, cutoff: float) -> None:
+        """Take over what another worker's keeper has, if that is better."""
+        if cutoff < self.cutoff:
+            self.point, self.cutoff = point, cutoff
 
     def is_within_gap(self, bound: float, value: float | None = None) -> bool:
         """Whether `bound` is near enough to `value`, or else to the feasible point's."""

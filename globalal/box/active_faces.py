@@ -15,7 +15,7 @@ from globalal.box.workspace import Workspace
 from globalal.compiled import Floats2D, kernel, subroutine
 
 CONVERGED, STALLED, ITERATION_LIMIT, INTERRUPTED, UNBOUNDED, UNDEFINED = range(6)
-VALUE, OBJECTIVE, RESIDUAL, ITERATIONS, EVALUATIONS, STOP = range(6)
+VALUE, OBJECTIVE, RESIDUAL, ITERATIONS, EVALUATIONS, STOP, WORK = range(7)
 
 # The face is left once its share of the projected gradient falls below this.
 _FACE_SHARE = 0.1
@@ -24,6 +24,7 @@ _MAX_IDLE_ITERATIONS = 4
 _NEWTON_EAGERNESS, _SECANT_EAGERNESS = 0.57, 0.85
 # Quasi-Newton steps end once ten of them gain less than this share of the merit.
 _SECANT_GAIN = 3e-8
+_SECANT_WORK_PER_VARIABLE = 0.02
 _NUDGES = 14
 _GOLDEN = 0.6180339887498949
 
@@ -112,7 +113,13 @@ def _approach(work: Workspace, budget: int, tolerance: float) -> None:
         merit_gradient(work)
         remember(work)
         residual, _, _, gap = stationarity(work)
-        if gap <= tolerance or residual == math.inf or work.merit < UNBOUNDED_BELOW:
+        work.spent += _SECANT_WORK_PER_VARIABLE * work.n
+        if (
+            gap <= tolerance
+            or residual == math.inf
+            or work.merit < UNBOUNDED_BELOW
+            or work.spent > work.allowed
+        ):
             return
         if work.pairs > 0:
             secant_direction(work)
@@ -128,7 +135,7 @@ def _approach(work: Workspace, budget: int, tolerance: float) -> None:
 @subroutine
 def begin_run(work: Workspace, points: np.ndarray, start: int) -> int:
     """Evaluate a start. Returns why no run can be made from it, or else ITERATION_LIMIT."""
-    work.radius, work.damping, work.relief, work.evaluations = 1.0, 0.0, 3.0, 0
+    work.radius, work.damping, work.relief, work.evaluations, work.spent = 1.0, 0.0, 3.0, 0, 0.0
     for j in range(work.n):
         work.x[j] = min(max(points[start, j], work.lower[j]), work.upper[j])
         work.gradient[j], work.radius = 0.0, max(work.radius, abs(work.x[j]))
@@ -154,6 +161,7 @@ def end_run(
     report[VALUE, start], report[OBJECTIVE, start] = work.merit, objective
     report[RESIDUAL, start], report[ITERATIONS, start] = residual, iterations
     report[EVALUATIONS, start], report[STOP, start] = work.evaluations, stop
+    report[WORK, start] = work.spent
 
 
 @kernel
@@ -183,6 +191,8 @@ def minimize_each(
                 stop = CONVERGED
             elif idle >= _MAX_IDLE_ITERATIONS or residual == math.inf:
                 stop = STALLED
+            elif work.spent > work.allowed:
+                stop = INTERRUPTED
             if stop != ITERATION_LIMIT or iteration >= limit:
                 break
             iteration += 1

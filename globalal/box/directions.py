@@ -26,6 +26,7 @@ def newton_direction(work: Workspace, steepness: float) -> bool:
     system, n = work.system, work.n
     assemble_gradients(work.sweep)
     assemble_hessian(work.sweep)
+    work.spent += work.hessian_work
     for j in range(n):
         system.live[j] = work.lower[j] < work.x[j] < work.upper[j]
     stiffening = _POWER_STIFFENING if work.penalty == POWER else 1.0
@@ -90,7 +91,7 @@ def truncated_newton_direction(work: Workspace, steepness: float) -> bool:
                 direction[j] += step * search[j]
                 residual[j] -= step * product[j]
                 squared += residual[j] * residual[j]
-        if step == reach or not squared > target or work.flag[0]:
+        if step == reach or not squared > target or work.flag[0] or work.spent > work.allowed:
             break
         for j in range(n):
             search[j] = residual[j] + squared / previous * search[j]

@@ -11,6 +11,7 @@ from globalal.compiled import subroutine
 
 # A pivot that is this small beside the terms that formed it is rounding error.
 _NEGLIGIBLE_PIVOT = 1e-15
+_WORK_PER_ENTRY, _WORK_PER_SPARSE_PRODUCT, _WORK_PER_DENSE_PRODUCT = 0.008, 0.001, 0.0001
 
 
 @subroutine
@@ -35,11 +36,16 @@ def _reduce_row(work: Workspace, k: int) -> float:
             while depth > 0:
                 top, depth = top - 1, depth - 1
                 stack[top] = stack[depth]
-    magnitude = abs(pivot)
+    magnitude, entry_count, products = (
+        abs(pivot),
+        system.first[k + 1] - system.first[k] + system.size - top,
+        0,
+    )
     while top < system.size:
         i = stack[top]
         value, scratch[i] = scratch[i], 0.0
         place, end = system.first_factor[i], system.end_factor[i]
+        products += end - place
         while place < end:
             scratch[factor_index[place]] -= value * factor[place]
             place += 1
@@ -49,6 +55,7 @@ def _reduce_row(work: Workspace, k: int) -> float:
         magnitude += abs(ratio * value)
         top += 1
     system.magnitude[k] = magnitude
+    work.spent += _WORK_PER_ENTRY * entry_count + _WORK_PER_SPARSE_PRODUCT * products
     return pivot
 
 
@@ -72,6 +79,7 @@ def _factorize_corner(work: Workspace) -> bool:
             for column in range(k - k % TILE_COLUMNS, count, TILE_COLUMNS):
                 update_tile(dense, stride, system.dense_inverse, k, column)
         pivot = dense[k * stride + k]
+        work.spent += _WORK_PER_DENSE_PRODUCT * (k + 30) * (count - k)
         if not _is_usable(work, system.corner + k, pivot):
             return False
         system.dense_inverse[k] = 1.0 / pivot

@@ -14,6 +14,7 @@ def merit_value(work: Workspace) -> float:
     sweep = work.sweep
     evaluate(sweep)
     work.evaluations += 1
+    work.spent += work.sweep_work
     code, beta, total = work.penalty, work.beta, 0.0
     for side in range(work.sides):
         rho, weight = work.rho[side], work.weight[side]
@@ -41,6 +42,7 @@ def merit_gradient(work: Workspace) -> None:
         work.row_bend[work.row[side]] += work.side_bend[side]
     sweep.weight[sweep.m] = work.objective_weight
     differentiate(sweep)
+    work.spent += work.sweep_work
 
 
 @subroutine
@@ -52,6 +54,7 @@ def merit_product(work: Workspace) -> None:
         if work.row_bend[row] != 0.0:
             sweep.adjoint_tangent[sweep.root[row]] += work.row_bend[row] * sweep.tangent[sweep.root[row]]
     pull_tangent(sweep)
+    work.spent += 1.5 * work.sweep_work
 
 
 @kernel

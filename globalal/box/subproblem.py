@@ -10,6 +10,7 @@ from globalal.box.penalty import Penalty
 from globalal.box.secants import MEMORY
 from globalal.box.system import new_system, secant_budget
 from globalal.box.workspace import Workspace
+from globalal.budget import Budget
 from globalal.tape.tape import Tape
 
 _NEVER_RAISED = np.zeros(1, np.uint8)
@@ -88,7 +89,7 @@ class Subproblem:
         self.tape.raise_pending()
         return product
 
-    def workspace(self, flag: np.ndarray | None = None) -> Workspace:
+    def workspace(self, budget: Budget | None = None) -> Workspace:
         """The calling thread's workspace for this tape, loaded with this subproblem."""
         tape, sides = self.tape, self.sides
         held = tape.per_thread
@@ -108,7 +109,8 @@ class Subproblem:
         work.rho[:], work.multiplier[:] = self.rho, self.multipliers
         work.objective_weight = self.objective_weight
         work.penalty, work.beta = self.penalty.code, self.penalty.beta
-        work.flag = _NEVER_RAISED if flag is None else flag
+        work.flag = _NEVER_RAISED if budget is None else budget.clock.flag
+        work.spent, work.allowed = 0.0, np.inf if budget is None else budget.remaining()
         return work
 
     def _vector(self, values: np.ndarray) -> np.ndarray:
@@ -121,5 +123,8 @@ def _new_workspace(tape: Tape) -> Workspace:
     work.allocate(tape.m, "row_bend row_value")
     work.allocate((MEMORY + 1) * tape.n, "moves changes")
     work.allocate(MEMORY + 1, "inverse_bends shares")
-    work.secant_budget = secant_budget(tape)
+    work.secant_budget, sweep = secant_budget(tape), work.sweep
+    work.sweep_work = 0.2 + 0.002 * len(sweep.operand) + 0.008 * (sweep.size + tape.m)
+    if work.system.size and not sweep.callback:
+        work.hessian_work = 0.002 * (len(sweep.gradient_target) + len(sweep.hessian_target)) + work.sweep_work
     return work

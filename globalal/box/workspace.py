@@ -43,6 +43,11 @@ class Workspace(Record):
     sweep: Sweep
     system: System
     flag: Bytes
+    # Work, as `budget` counts it: of this run so far, its limit, of one sweep, and of assembling a Hessian.
+    spent: float
+    allowed: float
+    sweep_work: float
+    hessian_work: float
     n: int
     lower: Floats
     upper: Floats

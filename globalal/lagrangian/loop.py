@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from globalal.box.subproblem import Subproblem
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian import rules
 from globalal.model.scaling import scaling_of
@@ -132,10 +133,10 @@ def is_feasible_far_out(iterate: Iterate, options: Options) -> bool:
     return bool((violations <= np.maximum(noise, options.feasibility_tolerance)).all())
 
 
-def limit_reached(iterate: Iterate, options: Options, clock: Clock) -> Stop | None:
+def limit_reached(iterate: Iterate, options: Options, budget: Budget) -> Stop | None:
     """Why no method may go on after this iterate, if that is so."""
-    if clock.expired():
-        return clock.reason()
+    if budget.exhausted():
+        return budget.clock.reason()
     if iterate.number >= options.max_iterations:
         return Stop.ITERATION_LIMIT
     return Stop.PENALTY_LIMIT if iterate.rho >= rules.LARGEST_RHO else None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from globalal.answer.incumbent import Incumbent
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.errors import InputError
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.kkt import KktSolver
@@ -51,16 +51,18 @@ def scaling_for(model: Any, options: Options) -> Scaling:
     return choose_scaling(problem, _field(model), with_variables=isinstance(options.oracle, str))
 
 
-def run_method(model: Any, problem: Any, options: Options, clock: Clock) -> Outcome:
+def run_method(model: Any, problem: Any, options: Options, budget: Budget) -> Outcome:
     """`problem` is the model's, scaled."""
     if options.searches:
-        return search(problem, options, clock)
+        return search(problem, options, budget)
     # The solver may travel to other machines, where a progress function is of no use.
     solver = _local_solver(model, problem, replace(options, progress=None))
-    ends = [solver.solve(problem.start, clock, progress=partial(report, options=options, clock=clock))]
+    ends = [
+        solver.solve(problem.start, budget, progress=partial(report, options=options, clock=budget.clock))
+    ]
     more, anchor = (options.starts or 1) - 1, first_point(problem.lower, problem.upper, problem.start)
     ends += solve_from_random(
-        solver, options.n_jobs, more, anchor, np.random.SeedSequence(options.seed), clock
+        solver, options.n_jobs, more, anchor, np.random.SeedSequence(options.seed), budget
     )
     if _is_variational(model):
         # No objective ranks the solutions of a variational inequality.
@@ -68,7 +70,7 @@ def run_method(model: Any, problem: Any, options: Options, clock: Clock) -> Outc
         outcome = _best_of(solutions[:1] or ends, problem, options)
         return replace(outcome, message=_VARIATIONAL_MESSAGES.get(outcome.status, ""))
     outcome = _best_of(ends, problem, options)
-    return replace(outcome, stop=clock.reason()) if more and clock.expired() else outcome
+    return replace(outcome, stop=budget.clock.reason()) if more and budget.exhausted() else outcome
 
 
 def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:

@@ -11,6 +11,7 @@ from globalal.errors import InputError
 
 if TYPE_CHECKING:
     from globalal.box.subproblem import Subproblem
+    from globalal.budget import Budget
     from globalal.clock import Clock
 
 
@@ -28,6 +29,7 @@ class OracleQuery:
     points: Sequence[np.ndarray]  # the best points so far, which may be none
     starts: int  # how much effort the search asks for, as a number of random starts
     seed: np.random.SeedSequence  # differs from one query to the next
+    budget: "Budget | None" = None  # of work, for the oracles that count theirs
 
 
 @dataclass(frozen=True, eq=False)

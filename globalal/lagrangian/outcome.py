@@ -23,6 +23,7 @@ _MESSAGES = {
 }
 _ADVICE = {
     Stop.TIME_LIMIT: "The time ran out; a longer time_limit lets the run go on.",
+    Stop.NODE_LIMIT: "The proof used up its boxes; a larger node_limit lets it go on.",
     Stop.ITERATION_LIMIT: "A larger max_iterations may settle it.",
     Stop.DIVERGING: "The objective seems unbounded: look for a missing bound or constraint, or a pole.",
     Stop.PENALTY_LIMIT: "Tighter bounds on the variables may help.",

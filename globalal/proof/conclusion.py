@@ -8,6 +8,7 @@ from typing import Any
 from globalal.answer.claim import certificate_of, claim_of
 from globalal.answer.feasibility import Standing, standing
 from globalal.answer.gap import is_indistinct_from_zero
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.interval.ranges import why_undefined
 from globalal.lagrangian.outcome import Outcome
@@ -27,11 +28,11 @@ _NO_FINITE_BOUND = (
 )
 
 
-def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, clock: Clock) -> Result:
+def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, budget: Budget) -> Result:
     problem, scaling = prover.problem, scaling_of(prover.problem)
-    settled = settle(prover, options, clock)
+    settled = settle(prover, options, budget)
     best, proof, bound = settled.best, settled.proof, _bound(settled)
-    outcome = replace(_best_of(settled, searched), stop=_stop(settled, searched, clock))
+    outcome = replace(_best_of(settled, searched), stop=_stop(settled, searched, budget.clock))
     if settled.is_finished and best.x is not None and best.is_within_gap(bound):
         outcome = replace(outcome, status=Status.OPTIMAL, message=_optimal_message(settled, bound))
     elif bound == math.inf:
@@ -150,4 +151,6 @@ def _stop(settled: Settled, searched: Outcome, clock: Clock) -> Stop:
     is_unbounded = settled.proof is None or settled.proof.bound == -math.inf
     if is_unbounded and (settled.best.diverging or searched.stop == Stop.DIVERGING):
         return Stop.DIVERGING
-    return clock.reason() if clock.expired() else Stop.STALLED
+    if clock.expired():
+        return clock.reason()
+    return Stop.NODE_LIMIT if settled.is_at_node_limit else Stop.STALLED

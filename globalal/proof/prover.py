@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from globalal.answer.incumbent import HUGE, Incumbent
-from globalal.budget import SECOND, Budget
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
@@ -16,13 +16,14 @@ from globalal.lagrangian.starts import first_point
 from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
+from globalal.proof import strategy
 from globalal.proof.derivative.convexity import convexity_bound, shor_bound
+from globalal.proof.lifting.lift import lift, lifting_work
 from globalal.proof.lifting.terms import LiftingError
-from globalal.proof.rules.narrowing import LEAF, encode
+from globalal.proof.rules.narrowing import LEAF, Narrowing, encode
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import Code, find_codes
 from globalal.proof.tree.checkpoint import Checkpoint
-from globalal.proof.tree.heuristics import scatter
 from globalal.proof.tree.tree import Tree
 
 _POSITIVE = 1e-9
@@ -48,18 +49,16 @@ class ProofProgress:
     stage: str = "proof"
 
 
-def _budget(clock: Clock) -> Budget:
-    return Budget(clock, SECOND * clock.remaining())
-
-
 class Prover:
-    """Each method takes the clock of its own stage, and does nothing once `proof` is set."""
+    """Each method takes the budget of its own stage, and does nothing once `proof` is set."""
 
     def __init__(self, problem: Problem, options: Options, clock: Clock, incumbent: Incumbent) -> None:
         self.problem, self._options, self._clock = problem, options, clock
         self.incumbent = incumbent
         self.proof: Proof | None = None
         self.obstacle = ""  # why there is no tree
+        self.is_proved_by_tree = self.is_at_node_limit = False
+        self.branching_work = 0.0
         self.progress: list[ProofProgress] = []
         self._checkpoint = Checkpoint(problem, options) if options.checkpoint or options.resume else None
         self._tree: Tree | None = None
@@ -69,7 +68,7 @@ class Prover:
 
     @property
     def nodes(self) -> int:
-        return len(self._tree.journal) if self._tree else int(self.proof is not None)
+        return max(self._tree.nodes if self._tree else 0, self.proof is not None)
 
     @property
     def is_diverging(self) -> bool:
@@ -77,7 +76,7 @@ class Prover:
 
     @property
     def is_over(self) -> bool:
-        return self.proof is not None or self.is_diverging or self._clock.expired()
+        return self.proof is not None or self.is_diverging or self.is_at_node_limit or self._clock.expired()
 
     def bound(self) -> float:
         if self.proof:
@@ -86,10 +85,8 @@ class Prover:
 
     def partial_proof(self) -> Proof:
         """The best bound that can be certified while the proof is unfinished."""
-        if (tree := self._tree) is not None:
-            bound, steps = tree.proof_of_bound()
-            if bound > self._shortcut.bound:
-                return Proof(bound, lambda: {"lifting": tree.lifting.document()}, steps)
+        if self._tree and (proof := _proof_by(self._tree)).bound > self._shortcut.bound:
+            return proof
         return self._shortcut
 
     def offer(self, outcome: Outcome) -> None:
@@ -104,67 +101,90 @@ class Prover:
             elif outcome.subproblem.objective_weight and best.is_within_gap(proof.bound):
                 self.proof = proof
 
-    def scatter(self, clock: Clock) -> None:
-        """Look for a better point from random starts."""
-        if not self.proof:
-            scatter(self.problem, self._options, self.incumbent, clock)
+    def propagate(self, budget: Budget) -> None:
+        """Lift the model and propagate its bounds, if the budget affords that."""
+        if budget.affords(lifting_work(self.problem)) and (tree := self._planted_tree(budget)):
+            self._take_tree(tree)
 
-    def try_cheap_bounds(self, clock: Clock) -> None:
+    def try_cheap_bounds(self, budget: Budget) -> None:
         """Convexity of the Lagrangian at the best point; or, while there is none, Delsarte's bound."""
         best = self.incumbent
         if self._is_worth_trying("cheap"):
             if best.x is None:
-                self._refute_codes(clock, three_point=False)
+                self._refute_codes(budget, three_point=False)
             else:
                 box = self._root_box()
-                self._take(
-                    convexity_bound(self.problem, *box, best.x, best.multipliers, _budget(clock), best.cutoff)
-                )
+                self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, budget, best.cutoff))
 
-    def try_semidefinite_bounds(self, clock: Clock) -> None:
+    def try_semidefinite_bounds(self, budget: Budget) -> None:
         """Shor's dual; or, while no point is known, the three-point bound or that dual without objective."""
         best = self.incumbent
         if self._is_worth_trying("semidefinite"):
             if best.x is None:
-                self._refute_codes(clock, three_point=True)
+                self._refute_codes(budget, three_point=True)
                 if not self.proof and not self._codes:
                     centre = first_point(*(box := self._root_box()))
-                    found = shor_bound(
-                        self.problem, *box, centre, _budget(clock), _POSITIVE, with_objective=False
-                    )
+                    found = shor_bound(self.problem, *box, centre, budget, _POSITIVE, with_objective=False)
                     self._take((math.inf, found[1]) if found and found[0] > 0 else None)
             else:
-                self._take(shor_bound(self.problem, *self._root_box(), best.x, _budget(clock), best.cutoff))
+                self._take(shor_bound(self.problem, *self._root_box(), best.x, budget, best.cutoff))
 
-    def branch(self, clock: Clock) -> None:
-        """Branch and bound, until the proof is complete or the clock expires."""
-        if self.proof or clock.expired() or not (tree := self._planted_tree()):
+    def branch(self, budget: Budget) -> None:
+        """Branch and bound, until the proof is complete or the budget is used up."""
+        if self.proof or budget.exhausted() or not (tree := self._planted_tree(budget)):
             return
-        while tree.can_advance and not clock.expired() and not (len(tree.journal) > 1 and self.is_diverging):
-            tree.advance(clock)
+        limit, spent = self._options.node_limit, budget.spent
+        while tree.can_advance and not budget.exhausted() and not (tree.nodes > 1 and self.is_diverging):
+            boxes_left = math.inf if limit is None else limit - tree.new_nodes
+            self.is_at_node_limit = boxes_left <= 0
+            if self.is_at_node_limit:
+                break
+            tree.advance(budget, boxes_left)
             self._report()
-        if tree.is_complete:
-            self.proof = Proof(tree.bound(), lambda: {"lifting": tree.lifting.document()}, tree.journal.steps)
+        self.branching_work += budget.spent - spent
+        self._take_tree(tree)
 
-    def _planted_tree(self) -> Tree | None:
+    def refutes_too(self, wider: Problem, budget: Budget) -> bool:
+        """Whether a tree also refutes this model with other bounds on its rows."""
+        assert self._tree is not None
+        plan = strategy.tree_plan(wider, self._options)
+        tree = Tree(wider, self._tree.lifting, plan, self.incumbent, budget)
+        while tree.can_advance and not budget.exhausted() and self.incumbent.x is None:
+            tree.advance(budget)
+        return tree.bound() == math.inf
+
+    def _planted_tree(self, budget: Budget) -> Tree | None:
         if self._tree is None and not self.obstacle:
+            problem, checkpoint = self.problem, self._checkpoint
+            saved = checkpoint.saved if checkpoint else None
             try:
-                # On the whole run's clock, since a lifting that is cut short must start over.
-                self._tree = Tree(self.problem, self._options, self.incumbent, self._checkpoint, self._clock)
+                lifting = saved.lifting if saved else lift(problem, budget, strategy.STRENGTHENING_WORK)
             except LiftingError as error:
                 self.obstacle = str(error)
+            else:
+                plan = strategy.tree_plan(problem, self._options)
+                self._tree = Tree(problem, lifting, plan, self.incumbent, budget, checkpoint)
         return self._tree
 
+    def _take_tree(self, tree: Tree) -> None:
+        if tree.is_complete:
+            self.proof, self.is_proved_by_tree = _proof_by(tree), True
+
     def _is_worth_trying(self, shortcut: str) -> bool:
-        on_narrowed_root = bool(self._tree and self._tree.root and self.incumbent.x is not None)
+        on_narrowed_root = self._root is not None and self.incumbent.x is not None
         key = shortcut, on_narrowed_root
         is_new = self._tried.get(key) != self.incumbent.cutoff
         self._tried[key] = self.incumbent.cutoff
         return is_new and not self.proof and not self._clock.expired()
 
+    @property
+    def _root(self) -> Narrowing | None:
+        """The tree's root, once work on it has begun."""
+        return self._tree.root if self._tree and self.branching_work else None
+
     def _root_box(self) -> tuple[np.ndarray, np.ndarray]:
-        if self._tree and self._tree.root:
-            lower, upper = self._tree.root.box[: self.problem.n].T.copy()
+        if self._root:
+            lower, upper = self._root.box[: self.problem.n].T.copy()
             return lower, upper
         return self.problem.lower, self.problem.upper
 
@@ -174,8 +194,8 @@ class Prover:
             return
         bound, step = found
         tree, cutoff = self._tree, self.incumbent.cutoff
-        if tree and tree.root:
-            steps = [*tree.root.steps, encode(step), LEAF]
+        if tree and self._root:
+            steps = [*self._root.steps, encode(step), LEAF]
             proof = Proof(min(bound, cutoff), lambda: {"lifting": tree.lifting.document()}, lambda: steps)
         else:
             proof = Proof(bound, dict, lambda: [encode(step), LEAF])
@@ -184,11 +204,11 @@ class Prover:
         elif bound > self._shortcut.bound:
             self._shortcut = proof
 
-    def _refute_codes(self, clock: Clock, three_point: bool) -> None:
+    def _refute_codes(self, budget: Budget, three_point: bool) -> None:
         if self._codes is None:
             self._codes = find_codes(self.problem, self._clock)
         if self._codes and (
-            step := refute(self._codes, clock, three_point, self._options.feasibility_tolerance)
+            step := refute(self._codes, budget, three_point, self._options.feasibility_tolerance)
         ):
             self.proof = Proof(math.inf, dict, lambda: [encode(step), LEAF])
 
@@ -198,3 +218,9 @@ class Prover:
         entry = ProofProgress(self._clock.elapsed(), self.nodes, objective, bound)
         self.progress.append(entry)
         report(entry, self._options, self._clock)
+
+
+def _proof_by(tree: Tree) -> Proof:
+    bound, steps = tree.proof_of_bound()
+    lifting = tree.lifting
+    return Proof(bound, lambda: {"lifting": lifting.document()}, steps)

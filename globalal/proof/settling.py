@@ -8,10 +8,12 @@ import numpy as np
 
 from globalal.answer.gap import Gap, is_indistinct_from_zero
 from globalal.answer.incumbent import Incumbent
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.model.problem import Problem
 from globalal.options import Options
+from globalal.proof import strategy
 from globalal.proof.derivative.existence import prove_feasible
 from globalal.proof.derivative.existence_record import Existence
 from globalal.proof.prover import Proof, Prover
@@ -21,11 +23,6 @@ from globalal.tape.tape import tape_of
 
 # A run that has used up its time still gets this long to show its point exact.
 _EXISTENCE_SECONDS = 0.3
-_LAST_LOOK_SECONDS = 0.15
-_POLISH_SECONDS = 0.2
-_EMPTINESS_SECONDS = 0.02
-# Closing the relative gap may take as long again as the proof did, and at least this long.
-_LEAST_SHARPENING_SECONDS = 0.5
 _FINE_TOLERANCES: dict[str, Any] = {"feasibility_tolerance": 1e-11, "optimality_tolerance": 1e-11}
 # In scaled units: how far the rows are opened to find the best point of a model that rounding has emptied.
 _OPENING = 1e-9
@@ -42,44 +39,60 @@ class Settled:
     exists: Existence | None = None
     # The proof that no point is exactly feasible, though `best` is so within tolerance.
     emptiness: Proof | None = None
+    is_at_node_limit: bool = False
 
 
-def settle(prover: Prover, options: Options, clock: Clock) -> Settled:
+def settle(prover: Prover, options: Options, budget: Budget) -> Settled:
     problem, best = prover.problem, prover.incumbent
     settled = Settled(best, prover.proof or prover.partial_proof(), prover.proof is not None, prover.nodes)
+    settled.is_at_node_limit = prover.is_at_node_limit
     options = replace(options, checkpoint=None, resume=None)
     if prover.proof and best.x is None and options.oracle != "interval":
-        # A quick proof can outrun the search, which must have had its chance at a point within tolerance.
-        with clock.stage(_LAST_LOOK_SECONDS) as stage:
-            best.offer(least_violated(problem, options, best.point and best.point.x, stage))
+        _look_for_a_point(prover, options, budget)
     if prover.proof and prover.proof.bound < math.inf and not best.is_within_gap(prover.proof.bound):
         # A checkpoint can hold a cutoff from a looser gap, or from a point that does not count here.
-        _prove_again(settled, problem, best.gap, options, clock, clock.remaining(), insist=True)
+        _prove_again(settled, problem, best.gap, options, budget, insist=True)
     if settled.best.x is None:
         return settled
 
-    _polish(settled.best, options, clock)
+    _polish(settled.best, options, budget)
     if _is_worth_sharpening(settled):
-        seconds = max(_LEAST_SHARPENING_SECONDS, clock.elapsed())
-        _prove_again(settled, problem, best.gap.relative_only(), options, clock, seconds)
-        _polish(settled.best, options, clock)
+        sharpening = budget.part(max(strategy.LEAST_SHARPENING_WORK, budget.spent))
+        _prove_again(settled, problem, best.gap.relative_only(), options, sharpening)
+        _polish(settled.best, options, budget)
     if settled.proof and settled.proof.bound == math.inf:
         settled.emptiness = settled.proof
-    elif not _shows_existence(settled, options, clock) and settled.is_finished:
-        settled.emptiness = _proof_of_emptiness(problem, options, clock)
+    elif not _shows_existence(settled, options, budget) and settled.is_finished:
+        settled.emptiness = _proof_of_emptiness(problem, options, budget)
     if settled.emptiness:
         # Such a proof holds for any point, so it says nothing of which one is best.
         opened = _opened(problem, settled.best)
-        _prove_again(settled, opened, best.gap, options, clock, clock.remaining(), insist=True)
-        _polish(settled.best, options, clock)
+        _prove_again(settled, opened, best.gap, options, budget, insist=True)
+        _polish(settled.best, options, budget)
     return settled
 
 
-def _polish(best: Incumbent, options: Options, clock: Clock) -> None:
+def _look_for_a_point(prover: Prover, options: Options, budget: Budget) -> None:
+    """A quick refutation can outrun the search, which must have a chance at a point within tolerance."""
+    problem, best, look = prover.problem, prover.incumbent, strategy.LOOK_AFTER_A_LONG_PROOF
+    if prover.is_proved_by_tree and prover.branching_work < strategy.MARGIN_WORK:
+        margin = strategy.WIDE_MARGIN * options.feasibility_tolerance
+        lower, upper = (
+            ends + side * margin * np.maximum(1.0, np.abs(ends))
+            for side, ends in ((-1, problem.row_lower), (1, problem.row_upper))
+        )
+        wider = replace(problem, row_lower=lower, row_upper=upper)
+        is_wide = prover.refutes_too(wider, budget.part(2 * strategy.MARGIN_WORK))
+        look = strategy.LOOK_AFTER_A_WIDE_MARGIN if is_wide else strategy.LOOK_AFTER_A_NARROW_MARGIN
+    if best.x is None:
+        start = best.point.x if best.point else problem.start
+        best.offer(least_violated(problem, options, start, look.starts, budget.part(look.work)))
+
+
+def _polish(best: Incumbent, options: Options, budget: Budget) -> None:
     if best.point is None or best.point.stationary or best.diverging:
         return
-    with clock.stage(_POLISH_SECONDS) as stage:
-        end = LocalSolver(best.problem, options).solve(best.point.x, stage)
+    end = LocalSolver(best.problem, options).solve(best.point.x, budget.part(strategy.POLISH_WORK))
     best.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
 
 
@@ -96,8 +109,7 @@ def _prove_again(
     problem: Problem,
     gap: Gap,
     options: Options,
-    clock: Clock,
-    seconds: float,
+    budget: Budget,
     insist: bool = False,
 ) -> None:
     """A fresh proof for `gap`. Unless `insist` is set, the old one stays if this one does not finish."""
@@ -105,29 +117,29 @@ def _prove_again(
     best = Incumbent(old.problem, options, gap)
     if old.point and old.point.feasible:
         best.take(old.point)
-    prover = Prover(problem, options, clock, best)
-    with clock.stage(seconds) as stage:
-        prover.try_cheap_bounds(stage)
-        prover.branch(stage)
+    if options.node_limit is not None:
+        options = replace(options, node_limit=max(0, options.node_limit - settled.nodes))
+    prover = Prover(problem, options, budget.clock, best)
+    prover.try_cheap_bounds(budget)
+    prover.branch(budget)
     settled.nodes += prover.nodes
     if best.point and best.point.feasible:
         old.take(best.point)
     if prover.proof or insist:
         settled.proof, settled.is_finished = prover.proof or prover.partial_proof(), prover.proof is not None
+        settled.is_at_node_limit = prover.is_at_node_limit
 
 
-def _shows_existence(settled: Settled, options: Options, clock: Clock) -> bool:
+def _shows_existence(settled: Settled, options: Options, budget: Budget) -> bool:
     best = settled.best
     assert best.point is not None
-    settled.exists = _existence(best.problem, best.point.x, clock)
+    settled.exists = _existence(best.problem, best.point.x, budget.clock)
     if settled.exists is None and not best.diverging:
-        with clock.stage(_POLISH_SECONDS) as stage:
-            end = LocalSolver(best.problem, replace(options, **_FINE_TOLERANCES)).solve(
-                best.point.x, stage, quick=True
-            )
+        solver = LocalSolver(best.problem, replace(options, **_FINE_TOLERANCES))
+        end = solver.solve(best.point.x, budget.part(strategy.POLISH_WORK), quick=True)
         finer = best.judged(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
         if finer.feasible and best.is_within_gap(best.cutoff, finer.value):
-            settled.exists = _existence(best.problem, finer.x, clock)
+            settled.exists = _existence(best.problem, finer.x, budget.clock)
             if settled.exists:
                 best.take(finer)
     if settled.exists and (settled.exists.x != best.point.x).any():
@@ -151,10 +163,11 @@ class _WithoutPoints(Incumbent):
         return False
 
 
-def _proof_of_emptiness(problem: Problem, options: Options, clock: Clock) -> Proof | None:
-    prover = Prover(problem, replace(options, progress=None), clock, _WithoutPoints.of(problem, options))
-    with clock.stage(_EMPTINESS_SECONDS) as stage:
-        prover.branch(stage)
+def _proof_of_emptiness(problem: Problem, options: Options, budget: Budget) -> Proof | None:
+    prover = Prover(
+        problem, replace(options, progress=None), budget.clock, _WithoutPoints.of(problem, options)
+    )
+    prover.branch(budget.part(strategy.EMPTINESS_WORK))
     return prover.proof
 
 

@@ -9,6 +9,8 @@ import globalal as ga
 from globalal.box.gencan import BoxStop, gencan
 from globalal.box.penalty import PENALTY_NAMES, Penalty
 from globalal.box.subproblem import Sides, Subproblem
+from globalal.budget import Budget
+from globalal.clock import Clock
 from globalal.tape.tape import tape_of
 
 
@@ -114,7 +116,9 @@ def test_edges_of_domains(function, lower, start, minimizer):
 def test_each_way_to_stop():
     smooth = on_interval(lambda x: np.exp(x) - 3 * x, -9, 9)
     assert gencan(smooth, [5], 1e-9, max_iterations=1).stop[0] == BoxStop.ITERATION_LIMIT
-    assert gencan(smooth, [5], 1e-9, np.ones(1, np.uint8)).stop[0] == BoxStop.INTERRUPTED
+    (stopped := Clock()).interrupt()
+    assert gencan(smooth, [5], 1e-9, Budget(stopped)).stop[0] == BoxStop.INTERRUPTED
+    assert gencan(smooth, [5], 1e-9, Budget(Clock(), 0)).stop[0] == BoxStop.INTERRUPTED
     assert gencan(on_interval(lambda x: abs(x - 0.1) + x / 2, -9, 9), [5], 0.0).stop[0] == BoxStop.STALLED
     assert gencan(on_interval(lambda x: -x, 0, None), [0], 1e-9).stop[0] == BoxStop.UNBOUNDED
     assert gencan(on_interval(np.log, -2, -1), [-1], 1e-9).stop[0] == BoxStop.UNDEFINED

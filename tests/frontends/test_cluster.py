@@ -7,9 +7,10 @@ import time
 
 import joblib
 import pytest
+from support.plans import change_plan
 
 import globalal as ga
-from globalal.proof.tree import tree
+from globalal.budget import MILLISECOND
 
 distributed = pytest.importorskip("distributed")
 
@@ -52,7 +53,7 @@ def cluster():
 
 
 def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.02)  # so that this short proof has many rounds
+    change_plan(monkeypatch, round_work=4 * MILLISECOND)  # so that this short proof has many rounds
     scheduler, workers = cluster
     kissing, options = ga.problems.load("kissing:2,6"), {"preset": "paper", "time_limit": 300}
     with distributed.Client(scheduler.address), joblib.parallel_config(backend="dask"):

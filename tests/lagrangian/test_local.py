@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import globalal as ga
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.options import Options
@@ -120,9 +121,9 @@ def test_limits_claim_nothing():
 
 def test_quick_runs_keep_to_their_box():
     solver, start = LocalSolver(hock_schittkowski_71()._problem(), Options()), np.full(4, 3.0)
-    end = solver.solve(start, Clock(), np.full(4, 2.0), np.full(4, 4.0), quick=True)
+    end = solver.solve(start, Budget(Clock()), np.full(4, 2.0), np.full(4, 4.0), quick=True)
     assert end.status == "locally_optimal" and (end.x >= 2).all() and (end.x <= 4).all()
-    assert solver.solve(start, Clock(), np.ones(4), np.full(4, 2.0), quick=True).status == "unknown"
+    assert solver.solve(start, Budget(Clock()), np.ones(4), np.full(4, 2.0), quick=True).status == "unknown"
 
 
 def test_a_large_sparse_model_with_a_dense_row():

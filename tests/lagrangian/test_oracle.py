@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import globalal as ga
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import start_points
@@ -49,7 +50,7 @@ def test_a_lower_bound_takes_the_place_of_the_tolerance(slack, status):
         return ga.OracleAnswer(x, query.subproblem.value(x) - slack, proof="why")
 
     problem = ga.problems.load("classic:2")._problem()
-    outcome = search(problem, Options(max_iterations=4), Clock(), oracle=Fixed(answer))
+    outcome = search(problem, Options(max_iterations=4), Budget(Clock()), oracle=Fixed(answer))
     assert (outcome.status, outcome.answer.proof) == (status, "why")
     assert outcome.history[-1].epsilon * outcome.subproblem.objective_weight == pytest.approx(slack)
 

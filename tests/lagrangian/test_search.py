@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import globalal as ga
+from globalal.budget import Budget
 from globalal.certificate.check import check
 from globalal.clock import Clock
 from globalal.lagrangian.search.search import search
@@ -143,7 +144,7 @@ def test_a_known_feasible_point_rules_out_infeasibility():
     problem = one_variable(
         lambda x: x, -100, 100, lambda x: ga.exp(-((1e4 * (x - 3)) ** 2)) >= 0.5
     )._problem()
-    outcome = search(problem, Options(n_jobs=1), Clock(), starts=[np.array([3.0])])
+    outcome = search(problem, Options(n_jobs=1), Budget(Clock()), starts=[np.array([3.0])])
     assert outcome.point.feasible and outcome.point.value == pytest.approx(3, abs=1e-3)
 
 

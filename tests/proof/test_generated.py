@@ -6,7 +6,7 @@ from support.proved import solve_and_check
 import globalal as ga
 from globalal.proof.lifting import lift as lifting
 from globalal.proof.prover import Prover
-from globalal.proof.relaxation.bounding import Bounding
+from globalal.proof.relaxation.relaxation import Relaxation
 from globalal.proof.rules.narrowing import Narrowing
 
 
@@ -33,8 +33,8 @@ def test_dropping_a_row_or_changing_the_objective_keeps_it_feasible(change):
     ("owner", "rule", "nothing"),
     [
         (Narrowing, "propagate", None),
-        (Narrowing, "combine", -np.inf),
-        (Bounding, "tighten", None),
+        (Narrowing, "combine", None),
+        (Relaxation, "tighten", ()),
         (lifting, "strengthen", None),
         (Prover, "try_cheap_bounds", None),
     ],

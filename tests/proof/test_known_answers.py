@@ -7,7 +7,7 @@ from support.proved import packing, solve_and_check
 
 import globalal as ga
 from globalal.problems import load
-from globalal.proof.tree.journal import Journal
+from globalal.proof.tree import tree
 
 CLASSIC = [-0.388811, -20 / 3, 376.291932, -math.sqrt(8), -118.70486, 0.741782, -0.5]
 
@@ -141,7 +141,7 @@ def test_verify_and_certificate_options(tmp_path):
 
 
 def test_a_claim_that_the_checker_rejects_is_withdrawn(monkeypatch):
-    monkeypatch.setattr(Journal, "steps", lambda self: [b'["leaf"]\n'])
+    monkeypatch.setattr(tree, "proof_steps", lambda *_: [b'["leaf"]\n'])
     result = ga.solve(packing(3), verify=True)
     assert (result.status, result.bound, result.verdict.valid) == ("feasible", math.inf, False)
 

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import joblib
 import pytest
+from support.plans import SHORT_ROUNDS, change_plan
 from support.proved import packing, solve_and_check
 
 import globalal as ga
-from globalal.proof.tree import crew, tree
+from globalal.budget import MILLISECOND
+from globalal.proof.tree.rounds import Rounds
+from globalal.workers.team import Team
 
 SAMPLE = Path(__file__).parent / "samples" / "packing-v1.checkpoint"
 OPTIMUM = 1
@@ -18,8 +21,7 @@ OPTIMUM = 1
 
 @pytest.fixture
 def short_rounds(monkeypatch):
-    monkeypatch.setattr(tree, "_ROUND_SECONDS", 0.002)
-    monkeypatch.setattr("globalal.workers.team._ALONE_SECONDS", 0)
+    change_plan(monkeypatch, **SHORT_ROUNDS)
 
 
 def stopped_part_way(path, boxes=30, **options):
@@ -43,6 +45,7 @@ def test_a_stopped_proof_goes_on_where_it_was(tmp_path, short_rounds):
     second = stopped_part_way(tmp_path / "run", boxes=0)
     assert second.nodes > first.nodes
     assert second.bound <= first.bound
+    assert ga.verify(second.bound_certificate, packing(4)).valid
     assert_finishes(resume=tmp_path / "run", checkpoint=tmp_path / "copy")
     assert (tmp_path / "copy").stat().st_size > (tmp_path / "run").stat().st_size
 
@@ -51,7 +54,7 @@ def test_a_killed_proof_resumes_to_an_accepted_certificate(tmp_path):
     path = tmp_path / "run"
     script = (
         "import sys, time, globalal as ga; from support.proved import packing\n"
-        "from globalal.proof.tree import tree; tree._ROUND_SECONDS = 0.001\n"
+        "import pytest; from support import plans; plans.change_plan(pytest.MonkeyPatch(), round_work=1)\n"
         "ga.solve(packing(4), checkpoint=sys.argv[1], n_jobs=1, progress=lambda record: time.sleep(0.02))"
     )
     with subprocess.Popen([sys.executable, "-c", script, path], cwd=Path(__file__).parents[1]) as process:
@@ -69,15 +72,20 @@ def test_a_torn_tail_is_dropped(tmp_path, short_rounds):
     assert_finishes(resume=path)
 
 
-def test_a_checkpoint_of_format_version_1_still_resumes(tmp_path):
-    assert_finishes(resume=shutil.copy(SAMPLE, tmp_path))
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_still_resumes(tmp_path, version):
+    path = shutil.copy(SAMPLE.with_name(f"packing-v{version}.checkpoint"), tmp_path)
+    part_way = ga.solve(packing(4), resume=path, node_limit=5, n_jobs=1)
+    assert part_way.stop == "node_limit"
+    assert ga.verify(part_way.bound_certificate, packing(4)).valid
+    assert_finishes(resume=path)
 
 
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
         (b"my notes\n", {}, "not a globalal checkpoint"),
-        (b"globalal-checkpoint 2\n", {}, "newer format"),
+        (b"globalal-checkpoint 3\n", {}, "newer format"),
         (b"globalal-checkpoint 1\n", {}, "damaged"),
         (None, {"gap": 1e-6}, "made with gap=0.0001"),
     ],
@@ -117,22 +125,48 @@ def test_parallel_subtrees_make_one_certificate(backend, short_rounds):
 
 
 def test_worker_processes_join_a_proof_under_way(monkeypatch):
-    sizes, run = [], crew.Crew.run
+    counts, read = [], Rounds._read
 
-    def counted(self, tasks):
-        sizes.append(len(tasks))
-        return run(self, tasks)
+    def counted(self, *arguments):
+        counts.append(len(finished := read(self, *arguments)))
+        return finished
 
-    def stop_once_shared(record):
-        if sizes.count(2) >= 2:
-            raise StopIteration
+    monkeypatch.setattr(Rounds, "_read", counted)
+    change_plan(monkeypatch, round_work=20 * MILLISECOND, work_alone=50 * MILLISECOND)
+    result = ga.solve(packing(6), n_jobs=2, node_limit=400, time_limit=120)
+    assert (result.stop, result.nodes) == ("node_limit", 400)
+    assert 100 < sum(counts) < 250
+    assert result.bound >= 13 / 36
+    assert ga.verify(result.bound_certificate, packing(6)).valid
 
-    monkeypatch.setattr(crew.Crew, "run", counted)
-    result = ga.solve(packing(8), n_jobs=2, progress=stop_once_shared, time_limit=120)
-    assert (sizes[0], sizes[-1], result.stop) == (1, 2, "interrupted")
-    assert result.bound >= 2 - 3**0.5
+
+def test_the_boxes_of_a_lost_worker_are_taken_up_again(monkeypatch, short_rounds):
+    losses, receive = [], Team.receive
+
+    def lose_one_that_holds_boxes(self):
+        reports = receive(self)
+        if not losses and all(report.kept > 2 for report in reports.values()):
+            losses.append(reports)
+        elif len(losses) == 1:
+            losses.append(reports)
+            self.close()
+            return {}
+        return reports
+
+    monkeypatch.setattr(Team, "receive", lose_one_that_holds_boxes)
+    assert_finishes(n_jobs=2)
+    assert len(losses) == 2
 
 
-def test_short_of_memory_the_search_goes_depth_first(monkeypatch, short_rounds):
-    monkeypatch.setattr(tree, "_OPEN_BYTES", 0)
+def test_short_of_memory_the_search_goes_depth_first(monkeypatch):
+    waiting, run = [], Rounds.run
+
+    def watched(self, *arguments):
+        waiting.append(len(self.own.queue))
+        return run(self, *arguments)
+
+    monkeypatch.setattr(Rounds, "run", watched)
+    change_plan(monkeypatch, open_bytes=0, round_work=1)
+    assert ga.solve(packing(6), node_limit=300, n_jobs=1).nodes == 300
+    assert max(waiting) < 50
     assert_finishes()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.codes import code_model, codes_of
 
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.proof.spherical import three_point
 from globalal.proof.spherical.confirm import is_negative, refutes
@@ -25,7 +26,7 @@ def bare_code(dimension, count, cosine=Fraction(1, 2)):
 def test_delsarte_bounds_for_kissing(dimension, size):
     bound = two_point_bound(dimension, math.ceil(size), 0.5, Clock())
     assert bound.size == pytest.approx(size, rel=1e-3)
-    assert refute([bare_code(dimension, math.floor(size) + 1)], Clock(), three_point=False)
+    assert refute([bare_code(dimension, math.floor(size) + 1)], Budget(Clock()), three_point=False)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def test_delsarte_bounds_for_kissing(dimension, size):
 def test_codes_that_exist_are_not_refuted(dimension, count, cosine, monkeypatch):
     # The highest degree takes long, and benchmarks/spherical.py runs it.
     monkeypatch.setattr("globalal.proof.spherical.refute._THREE_POINT_DEGREES", range(3, 8))
-    assert refute([bare_code(dimension, count, cosine)], Clock(), three_point=True) is None
+    assert refute([bare_code(dimension, count, cosine)], Budget(Clock()), three_point=True) is None
 
 
 @pytest.mark.parametrize(
@@ -62,15 +63,15 @@ def test_delsarte_bounds_at_other_angles_and_dimensions(dimension, count, cosine
 
 def test_a_code_that_only_rounding_rules_out_is_spared_within_tolerance():
     codes = codes_of(code_model(2, 6, distance=1 + 1e-7)[0])
-    assert refute(codes, Clock(), three_point=False, tolerance=1e-6) is None
+    assert refute(codes, Budget(Clock()), three_point=False, tolerance=1e-6) is None
     codes = codes_of(code_model(2, 3, distance=math.sqrt(3) + 1e-7)[0])
-    assert refute(codes, Clock(), three_point=False)
-    assert refute(codes, Clock(), three_point=False, tolerance=1e-6) is None
+    assert refute(codes, Budget(Clock()), three_point=False)
+    assert refute(codes, Budget(Clock()), three_point=False, tolerance=1e-6) is None
 
 
 def test_thirteen_spheres_need_three_points_and_the_proof_fits_no_other_question():
-    assert refute([bare_code(3, 13)], Clock(), three_point=False) is None
-    proof = refute([bare_code(3, 13)], Clock(), three_point=True)[1]
+    assert refute([bare_code(3, 13)], Budget(Clock()), three_point=False) is None
+    proof = refute([bare_code(3, 13)], Budget(Clock()), three_point=True)[1]
     assert refutes(3, 13, Fraction(1, 2), proof)
     assert not refutes(3, 12, Fraction(1, 2), proof)
     assert not refutes(4, 13, Fraction(1, 2), proof)
@@ -79,14 +80,14 @@ def test_thirteen_spheres_need_three_points_and_the_proof_fits_no_other_question
 
 def test_a_wrong_answer_from_floating_point_is_not_returned(monkeypatch):
     monkeypatch.setattr(three_point, "three_point_proof", lambda *_: {"two_point": [0.0, 1.0, 1.0]})
-    assert refute([bare_code(3, 12)], Clock(), three_point=True) is None
+    assert refute([bare_code(3, 12)], Budget(Clock()), three_point=True) is None
 
 
 def test_an_interrupt_ends_a_semidefinite_program_that_would_succeed():
     clock = Clock()
     threading.Timer(0.05, clock.interrupt).start()
     assert three_point.three_point_proof(4, 25, 0.5, 7, clock) is None
-    assert refute([bare_code(2, 7)], clock, three_point=True) is None
+    assert refute([bare_code(2, 7)], Budget(clock), three_point=True) is None
 
 
 @pytest.mark.parametrize("dimension", [3, 4, 7])

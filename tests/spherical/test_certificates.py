@@ -8,6 +8,7 @@ import pytest
 from support.codes import APART, ON_SPHERE, code_model, codes_of
 
 import globalal as ga
+from globalal.budget import Budget
 from globalal.certificate.check import check
 from globalal.certificate.writer import Certificate
 from globalal.clock import Clock
@@ -15,7 +16,7 @@ from globalal.proof.spherical.refute import refute
 
 
 def proof_of(model):
-    step = refute(codes_of(model), Clock(), three_point=True, tolerance=1e-6)
+    step = refute(codes_of(model), Budget(Clock()), three_point=True, tolerance=1e-6)
     assert step is not None
     return model._problem().document(), step[1]
 

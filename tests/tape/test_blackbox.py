@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.lagrangian.local.solver import LocalSolver
@@ -13,7 +14,7 @@ from globalal.tape.blackbox import BlackBox
 
 
 def solve(box):
-    return LocalSolver(box, Options(method="local")).solve(box.start, Clock())
+    return LocalSolver(box, Options(method="local")).solve(box.start, Budget(Clock()))
 
 
 def rows(x):

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from globalal.box.subproblem import Subproblem
+from globalal.budget import Budget
 from globalal.lagrangian.local import semismooth
 from globalal.lagrangian.local.semismooth import NewtonState
 
 MAX_STEPS = 10
 _REGULARIZATION = 1e-8
+_WORK_PER_CALL = 100
 
 
 class KktPoint(NamedTuple):
@@ -26,10 +28,10 @@ def accelerate(
     multipliers: np.ndarray,
     feasibility_tolerance: float,
     optimality_tolerance: float,
-    flag: np.ndarray | None = None,
+    budget: Budget,
 ) -> KktPoint | None:
     """The point that Newton's method reaches. None if the inertia is wrong, or the steps run out."""
-    tape, work = subproblem.tape, subproblem.workspace(flag)
+    tape, work = subproblem.tape, subproblem.workspace(budget)
     if not work.system.size:
         return None
     if not hasattr(tape.per_thread, "newton"):
@@ -41,6 +43,7 @@ def accelerate(
     work.x[:], work.multiplier[:] = x, multipliers
     ending = semismooth.newton(work, state)
     tape.raise_pending()
+    budget.spend(_WORK_PER_CALL + int(work.spent))
     if ending == semismooth.FAILED:
         return None
     found = np.where(subproblem.sides.equality, work.multiplier, np.maximum(work.multiplier, 0.0))

@@ -12,7 +12,7 @@ import numpy as np
 from globalal.box.gencan import BoxResult, BoxStop
 from globalal.box.penalty import Penalty
 from globalal.box.subproblem import Subproblem
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.local.acceleration import KktPoint, accelerate
 from globalal.lagrangian.loop import Iterate, iterates, limit_reached
@@ -64,11 +64,11 @@ class Descent:
         self,
         first: Subproblem,
         options: Options,
-        clock: Clock,
+        budget: Budget,
         effort: Effort,
         observe: Callable[[Iterate], None] | None = None,
     ) -> None:
-        self._first, self._options, self._clock, self._effort = first, options, clock, effort
+        self._first, self._options, self._budget, self._effort = first, options, budget, effort
         self._observe = observe
         self._target = _FEASIBILITY_MARGIN * options.feasibility_tolerance
         self._box_solver = box_solver(options.inner_solver)
@@ -84,7 +84,7 @@ class Descent:
             if self._observe:
                 self._observe(iterate)
             inner_stop = iterate.report.stop[0]
-            stop = limit_reached(iterate, options, self._clock)
+            stop = limit_reached(iterate, options, self._budget)
             if inner_stop == BoxStop.UNBOUNDED:
                 # Far out, rounding alone violates the rows.
                 if iterate.violation <= max(
@@ -136,7 +136,7 @@ class Descent:
         if not len(subproblem.sides):
             tolerance = self._options.optimality_tolerance
         limit = self._effort.inner_iterations
-        result = self._box_solver(subproblem, x, tolerance, self._clock.flag, max_iterations=limit)
+        result = self._box_solver(subproblem, x, tolerance, self._budget, max_iterations=limit)
         return result.x[0], result
 
     def _residual(self, iterate: Iterate) -> float:
@@ -146,7 +146,7 @@ class Descent:
 
     def _accelerated(self, subproblem: Subproblem, x: np.ndarray, multipliers: np.ndarray) -> KktPoint | None:
         tolerance = self._options.optimality_tolerance
-        return accelerate(subproblem, x, multipliers, self._target, tolerance, self._clock.flag)
+        return accelerate(subproblem, x, multipliers, self._target, tolerance, self._budget)
 
     def _trusts(self, point: KktPoint, iterate: Iterate, residual: float) -> bool:
         """Whether the iterates approach the accelerated point. If not, it is kept in reserve."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from globalal.answer.incumbent import HUGE
 from globalal.box.subproblem import Subproblem
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.local.descent import LocalOutcome, is_infeasible_stationary
@@ -31,7 +31,7 @@ class KktSolver:
         self.problem, self.options = problem, options
 
     def solve(
-        self, x: np.ndarray, clock: Clock, progress: Callable[[Iteration], None] | None = None
+        self, x: np.ndarray, budget: Budget, progress: Callable[[Iteration], None] | None = None
     ) -> LocalOutcome:
         options, history, failures, status = self.options, [], 0, Status.UNKNOWN
         x = self._filled(x)
@@ -40,8 +40,8 @@ class KktSolver:
         start = evaluate(0, first, np.inf, x, None)
         measure = np.abs(first.sides.excess(start.residuals)).max(initial=0.0)
         measure = 0.0 if options.progress_measure == "complementarity" else measure
-        for iterate in iterates(first, x, options, partial(self.solve_subproblem, clock), measure):
-            history.append(record(iterate, self.problem, clock))
+        for iterate in iterates(first, x, options, partial(self.solve_subproblem, budget), measure):
+            history.append(record(iterate, self.problem, budget.clock))
             if progress:
                 progress(history[-1])
             is_feasible = iterate.violation <= options.feasibility_tolerance
@@ -57,7 +57,7 @@ class KktSolver:
                 stop = Stop.DIVERGING
             elif self._is_stationary_for_violation(iterate):
                 status, stop = Status.LOCALLY_INFEASIBLE, Stop.CONVERGED
-            elif limit := limit_reached(iterate, options, clock):
+            elif limit := limit_reached(iterate, options, budget):
                 stop = limit
             elif failures == _MOST_FAILURES:
                 stop = Stop.STALLED
@@ -77,11 +77,11 @@ class KktSolver:
         return np.clip(np.where(np.isnan(x), near, x), lower, upper)
 
     def solve_subproblem(
-        self, clock: Clock, subproblem: Subproblem, x: np.ndarray, tolerance: float
+        self, budget: Budget, subproblem: Subproblem, x: np.ndarray, tolerance: float
     ) -> tuple[np.ndarray, float]:
         """The subproblem's solution, and the sup norm of its projected gradient."""
         solve = box_solver(self.options.inner_solver)
-        end = solve(subproblem, x, tolerance, clock.flag, max_iterations=_INNER_ITERATIONS)
+        end = solve(subproblem, x, tolerance, budget, max_iterations=_INNER_ITERATIONS)
         return end.x[0], float(end.residual[0])
 
     def _is_complementary(self, iterate: Iterate) -> bool:

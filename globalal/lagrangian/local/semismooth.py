@@ -89,6 +89,7 @@ def _has_right_inertia(work: Workspace, state: NewtonState) -> bool:
     system, n = work.system, work.n
     assemble_gradients(work.sweep)
     assemble_hessian(work.sweep)
+    work.spent += work.hessian_work + 8.0 * work.sweep_work  # with the rest of the step
     for row in range(work.sweep.m):
         if system.live[n + row]:
             system.shift[n + row] = -state.regularization / work.weight[state.active_side[row]] ** 2

@@ -10,7 +10,7 @@ import numpy as np
 from globalal.box.gencan import gencan
 from globalal.box.penalty import Penalty
 from globalal.box.subproblem import Sides, Subproblem
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian import rules
 from globalal.lagrangian.local.descent import (
     QUICK,
@@ -49,7 +49,7 @@ class LocalSolver:
     def solve(
         self,
         x0: np.ndarray,
-        clock: Clock,
+        budget: Budget,
         lower: np.ndarray | None = None,
         upper: np.ndarray | None = None,
         quick: bool = False,
@@ -64,22 +64,22 @@ class LocalSolver:
         x = np.minimum(np.maximum(np.where(np.isfinite(x0), x0, 0.0), lower), upper)
         with np.errstate(all="ignore"):
             if quick:
-                first, x = self._first_subproblem(x, lower, upper, clock, _QUICK_RHO)
-                return Descent(first, self.options, clock, QUICK).run(x)
-            return self._solve_thoroughly(x, lower, upper, clock, progress)
+                first, x = self._first_subproblem(x, lower, upper, budget, _QUICK_RHO)
+                return Descent(first, self.options, budget, QUICK).run(x)
+            return self._solve_thoroughly(x, lower, upper, budget, progress)
 
     def _solve_thoroughly(
         self,
         x: np.ndarray,
         lower: np.ndarray,
         upper: np.ndarray,
-        clock: Clock,
+        budget: Budget,
         progress: Callable[[Iteration], None] | None,
     ) -> LocalOutcome:
         history: list[Iteration] = []
 
         def observe(iterate: Iterate) -> None:
-            history.append(replace(record(iterate, self.problem, clock), iteration=len(history) + 1))
+            history.append(replace(record(iterate, self.problem, budget.clock), iteration=len(history) + 1))
             if progress:
                 progress(history[-1])
 
@@ -87,13 +87,13 @@ class LocalSolver:
         least_norm = min(1.0, scaling_of(self.problem).scaled_objective(1.0))
         outcomes, start, least_rho = [], x, 0.0
         for run in range(_MAX_RUNS):
-            first, x = self._first_subproblem(x, lower, upper, clock, least_rho, least_norm if run else 1.0)
-            outcome = Descent(first, self.options, clock, THOROUGH, observe).run(x)
+            first, x = self._first_subproblem(x, lower, upper, budget, least_rho, least_norm if run else 1.0)
+            outcome = Descent(first, self.options, budget, THOROUGH, observe).run(x)
             violated = self.options.feasibility_tolerance < outcome.violation < math.inf
-            if violated and outcome.stop != Stop.DIVERGING and not clock.expired():
-                outcome = self._restore_feasibility(first, outcome, clock)
+            if violated and outcome.stop != Stop.DIVERGING and not budget.exhausted():
+                outcome = self._restore_feasibility(first, outcome, budget)
             outcomes.append(outcome)
-            if clock.expired() or outcome.stop in (Stop.DIVERGING, Stop.ITERATION_LIMIT):
+            if budget.exhausted() or outcome.stop in (Stop.DIVERGING, Stop.ITERATION_LIMIT):
                 break
             x = outcome.x
             if outcome.violation > self.options.feasibility_tolerance:
@@ -113,7 +113,7 @@ class LocalSolver:
         best = outcomes[0]
         for outcome in outcomes[1:]:
             best = best if _improves(best, outcome, least_norm) else outcome
-        stop = clock.reason() if best.stop != Stop.CONVERGED and clock.expired() else best.stop
+        stop = budget.clock.reason() if best.stop != Stop.CONVERGED and budget.exhausted() else best.stop
         return replace(best, stop=stop, history=history)
 
     def _first_subproblem(
@@ -121,24 +121,24 @@ class LocalSolver:
         x: np.ndarray,
         lower: np.ndarray,
         upper: np.ndarray,
-        clock: Clock,
+        budget: Budget,
         least_rho: float = 0.0,
         least_norm: float = 1.0,
     ) -> tuple[Subproblem, np.ndarray]:
         """The scaled subproblem, and the start: `x`, or a point near it if the model is undefined there."""
         tape, sides, weight = self.tape, self._sides, 1.0
         first = Subproblem(tape, sides, lower, upper, self._penalty, 1.0, self._first_multipliers)
-        x = gencan(first, x, 0.0, clock.flag, max_iterations=0).x[0]
+        x = gencan(first, x, 0.0, budget, max_iterations=0).x[0]
         if self.options.scale:
             weight, row_scales = scales(tape, x, least_norm)
             sides = sides.scaled(row_scales)
         rho = max(least_rho, self.options.initial_rho or first_rho(tape, sides, x, weight))
         return Subproblem(tape, sides, lower, upper, self._penalty, rho, self._first_multipliers, weight), x
 
-    def _restore_feasibility(self, first: Subproblem, outcome: LocalOutcome, clock: Clock) -> LocalOutcome:
+    def _restore_feasibility(self, first: Subproblem, outcome: LocalOutcome, budget: Budget) -> LocalOutcome:
         """The fall-back: minimize the violation alone."""
         subproblem = violation_problem(first)
-        x = gencan(subproblem, outcome.x, 0.0, clock.flag, max_iterations=THOROUGH.inner_iterations).x[0]
+        x = gencan(subproblem, outcome.x, 0.0, budget, max_iterations=THOROUGH.inner_iterations).x[0]
         end = evaluate(0, subproblem, 0.0, x, None)
         status, stop = Status.UNKNOWN, outcome.stop
         if end.violation <= self.options.feasibility_tolerance:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from globalal.box.subproblem import Subproblem
 from globalal.box.variational import solve_box_inequality
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.local.kkt import KktSolver
 from globalal.model.model import Model
 from globalal.model.problem import Problem, used_nodes
@@ -28,7 +28,7 @@ class VariationalSolver(KktSolver):
         self._map = scaled_problem(Scaling(field, scaling.variables, scaling.objective - scaling.variables))
 
     def solve_subproblem(
-        self, clock: Clock, subproblem: Subproblem, x: np.ndarray, tolerance: float
+        self, budget: Budget, subproblem: Subproblem, x: np.ndarray, tolerance: float
     ) -> tuple[np.ndarray, float]:
         tape, weight = tape_of(self._map), subproblem.objective_weight
 
@@ -42,7 +42,7 @@ class VariationalSolver(KktSolver):
 
         with np.errstate(all="ignore"):
             return solve_box_inequality(
-                field, jacobian, subproblem.lower, subproblem.upper, x, tolerance, clock
+                field, jacobian, subproblem.lower, subproblem.upper, x, tolerance, budget.clock
             )
 
 

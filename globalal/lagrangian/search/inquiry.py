@@ -7,7 +7,7 @@ import numpy as np
 
 from globalal.answer.incumbent import HUGE, Incumbent
 from globalal.box.subproblem import Subproblem
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.loop import evaluate
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery, checked_answer
 from globalal.lagrangian.search.conditional import GlobalTests
@@ -30,15 +30,15 @@ class Inquiry:
     """Solves the subproblems of one search, and offers the points that it meets to `best`."""
 
     def __init__(
-        self, problem: Any, options: Options, clock: Clock, tests: GlobalTests, oracle: Oracle | None
+        self, problem: Any, options: Options, budget: Budget, tests: GlobalTests, oracle: Oracle | None
     ) -> None:
-        self._options, self._clock, self._tests = options, clock, tests
+        self._options, self._budget, self._tests = options, budget, tests
         self.anchor = first_point(problem.lower, problem.upper, problem.start)
         self._multistart = Multistart(options, self.anchor, holds_gil=not isinstance(problem, Problem))
         self.oracle = oracle or self._multistart
         self.confirms = options.careful and oracle is None
         self.best = Incumbent.of(problem, options)
-        self._polisher = Polisher(problem, options, clock, self.best)
+        self._polisher = Polisher(problem, options, budget, self.best)
         self._seeds = np.random.SeedSequence(options.seed)
         self._known: list[np.ndarray] = []
         self._starts, self._cheap_starts = options.starts or _STARTS, 0
@@ -91,9 +91,10 @@ class Inquiry:
         points = [x, *self._known] if careful else self._known
         if careful and best.point is not None and best.point.x is not x:
             points.append(best.point.x)
-        query = OracleQuery(subproblem, self.epsilon, self._clock, points, starts, self._seeds.spawn(1)[0])
+        seed, budget = self._seeds.spawn(1)[0], self._budget
+        query = OracleQuery(subproblem, self.epsilon, budget.clock, points, starts, seed, budget)
         answer = checked_answer(self.oracle.minimize(query), subproblem)
-        if self._clock.expired():
+        if self._budget.exhausted():
             answer = replace(answer, finished=False)
         if not careful:
             return answer

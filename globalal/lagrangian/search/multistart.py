@@ -7,12 +7,12 @@ import numpy as np
 
 from globalal.box.gencan import BoxStop
 from globalal.box.subproblem import Subproblem
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.inner import box_solver
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery
+from globalal.lagrangian.search.waves import Waves
 from globalal.lagrangian.starts import random_points
 from globalal.options import Options
-from globalal.workers.starts import Workers
 
 _RUNNERS_UP = 8
 _SAME_VALUE = 1e-6
@@ -31,16 +31,16 @@ class _Descent:
     gap_rule: bool
     iterations: int = _ITERATIONS
 
-    def from_points(self, points: np.ndarray, clock: Clock) -> list[tuple[float, int, np.ndarray]]:
+    def from_points(self, points: np.ndarray, budget: Budget) -> list[tuple[float, int, np.ndarray]]:
         solve = partial(box_solver(self.solver), gap_rule=self.gap_rule, max_iterations=self.iterations)
-        ends = solve(self.subproblem, points, self.tolerance, clock.flag)
+        ends = solve(self.subproblem, points, self.tolerance, budget)
         return list(zip(ends.value.tolist(), ends.stop.tolist(), ends.x, strict=True))
 
     def from_random(
-        self, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, clock: Clock
+        self, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, budget: Budget
     ) -> list[tuple[float, int, np.ndarray]]:
         points = random_points(self.subproblem.lower, self.subproblem.upper, anchor, seed, numbers)
-        return self.from_points(points, clock)
+        return self.from_points(points, budget)
 
 
 class Multistart(Oracle):
@@ -49,27 +49,24 @@ class Multistart(Oracle):
     def __init__(self, options: Options, anchor: np.ndarray, holds_gil: bool = False) -> None:
         self._options = options
         self._anchor = anchor
-        self._workers: Workers[list[tuple[float, int, np.ndarray]]] = Workers(options.n_jobs, holds_gil)
+        self._waves: Waves[tuple[float, int, np.ndarray]] = Waves(options.n_jobs, holds_gil)
 
     def minimize(self, query: OracleQuery) -> OracleAnswer:
-        options, clock = self._options, query.clock
+        options, budget = self._options, query.budget or Budget(query.clock)
         descent = _Descent(
             query.subproblem, query.tolerance, options.inner_solver, options.inner_tolerance == "gap"
         )
-        ends = descent.from_points(np.array(query.points), clock) if len(query.points) else []
-        for batch in self._workers.run(
-            partial(descent.from_random, self._anchor, query.seed), query.starts, clock
-        ):
-            ends += batch
+        ends = descent.from_points(np.array(query.points), budget) if len(query.points) else []
+        ends += self._waves.run(partial(descent.from_random, self._anchor, query.seed), query.starts, budget)
         if not ends:
             return OracleAnswer(self._anchor, finished=False)
         ends.sort(key=lambda end: end[0])
         if ends[0][1] == BoxStop.ITERATION_LIMIT:
-            [further] = replace(descent, iterations=_ITERATIONS_OF_THE_BEST).from_points(ends[0][2], clock)
+            [further] = replace(descent, iterations=_ITERATIONS_OF_THE_BEST).from_points(ends[0][2], budget)
             ends[0] = min(further, ends[0], key=lambda end: end[0])
         _, stop, best = ends[0]
         finished = stop in (BoxStop.CONVERGED, BoxStop.STALLED) and not _at_pole(query.subproblem, best)
-        return OracleAnswer(best, finished=finished and not clock.expired(), runners_up=_distinct(ends))
+        return OracleAnswer(best, finished=finished and not budget.exhausted(), runners_up=_distinct(ends))
 
 
 def _at_pole(subproblem: Subproblem, x: np.ndarray) -> bool:

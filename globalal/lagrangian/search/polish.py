@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from globalal.answer.incumbent import Incumbent
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.solver import LocalSolver
+from globalal.lagrangian.search.waves import Waves
 from globalal.lagrangian.starts import random_points
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.status import Status
-from globalal.workers.starts import Workers
 
 
 class Polisher:
     """Offers what it finds to the incumbent."""
 
-    def __init__(self, problem: Any, options: Options, clock: Clock, best: Incumbent) -> None:
-        self._problem, self._options, self._clock, self._best = problem, options, clock, best
+    def __init__(self, problem: Any, options: Options, budget: Budget, best: Incumbent) -> None:
+        self._problem, self._options, self._budget, self._best = problem, options, budget, best
         self._seen: set[bytes] = set()
         self._wasted = self._pause = 0
 
@@ -32,9 +32,9 @@ class Polisher:
     def from_points(self, points: Sequence[np.ndarray]) -> None:
         """A quick run from each point, most promising first, and a thorough one where that is not enough."""
         for index, x in enumerate(points):
-            if self._clock.expired() or not self._is_new(x):
+            if self._budget.exhausted() or not self._is_new(x):
                 continue
-            end = self._solver.solve(x, self._clock, quick=True)
+            end = self._solver.solve(x, self._budget, quick=True)
             self._offer(end)
             if end.status != Status.LOCALLY_OPTIMAL and (index == 0 or self._best.feasible):
                 self._run_thoroughly(x)
@@ -44,7 +44,7 @@ class Polisher:
         if self._pause:
             self._pause -= 1
             return
-        end = self._solver.solve(x, self._clock)
+        end = self._solver.solve(x, self._budget)
         self._offer(end)
         if end.status == Status.LOCALLY_OPTIMAL:
             self._wasted = 0
@@ -52,7 +52,7 @@ class Polisher:
             self._pause, self._wasted = 2**self._wasted - 1, self._wasted + 1
 
     def from_random(self, count: int, anchor: np.ndarray, seed: np.random.SeedSequence) -> None:
-        for end in solve_from_random(self._solver, self._options.n_jobs, count, anchor, seed, self._clock):
+        for end in solve_from_random(self._solver, self._options.n_jobs, count, anchor, seed, self._budget):
             self._offer(end)
 
     def _is_new(self, x: np.ndarray) -> bool:
@@ -65,16 +65,16 @@ class Polisher:
 
 
 def solve_from_random(
-    solver: Any, n_jobs: int, count: int, anchor: np.ndarray, seed: np.random.SeedSequence, clock: Clock
+    solver: Any, n_jobs: int, count: int, anchor: np.ndarray, seed: np.random.SeedSequence, budget: Budget
 ) -> list[LocalOutcome]:
     """The ends of a local method's runs from random points."""
-    workers: Workers[list[LocalOutcome]] = Workers(n_jobs, holds_gil=not isinstance(solver.problem, Problem))
-    batches = workers.run(partial(_solve_batch, solver, anchor, seed), count, clock)
-    return [end for batch in batches for end in batch]
+    waves: Waves[LocalOutcome] = Waves(n_jobs, holds_gil=not isinstance(solver.problem, Problem))
+    return waves.run(partial(_solve_batch, solver, anchor, seed), count, budget)
 
 
 def _solve_batch(
-    solver: Any, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, clock: Clock
+    solver: Any, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, budget: Budget
 ) -> list[LocalOutcome]:
     points = random_points(solver.problem.lower, solver.problem.upper, anchor, seed, numbers)
-    return [solver.solve(x, clock) for x in points]
+    budgets = [budget.part() for _ in points]
+    return [solver.solve(x, own) for x, own in zip(points, budgets, strict=True)]

@@ -9,8 +9,8 @@ import numpy as np
 
 from globalal.answer.incumbent import Incumbent
 from globalal.box.subproblem import Subproblem
+from globalal.budget import Budget
 from globalal.certificate.writer import Certificate
-from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.loop import Iterate, is_feasible_far_out, iterates, limit_reached, record, report
@@ -39,7 +39,7 @@ _TELLING_RHO = 100.0
 def search(
     problem: Any,
     options: Options,
-    clock: Clock,
+    budget: Budget,
     starts: Iterable[np.ndarray] | None = None,
     oracle: Oracle | None = None,
 ) -> Outcome:
@@ -49,14 +49,14 @@ def search(
     if oracle is None and not isinstance(options.oracle, str):
         oracle = options.oracle
     known = [np.clip(x, problem.lower, problem.upper) for x in ([] if starts is None else starts)]
-    return _Search(problem, options, clock, oracle).run(known)
+    return _Search(problem, options, budget, oracle).run(known)
 
 
 class _Search:
-    def __init__(self, problem: Any, options: Options, clock: Clock, oracle: Oracle | None) -> None:
-        self.problem, self.options, self.clock = problem, options, clock
+    def __init__(self, problem: Any, options: Options, budget: Budget, oracle: Oracle | None) -> None:
+        self.problem, self.options, self.budget = problem, options, budget
         self.tests = GlobalTests(problem, options)
-        self.inquiry = Inquiry(problem, options, clock, self.tests, oracle)
+        self.inquiry = Inquiry(problem, options, budget, self.tests, oracle)
         self.best = self.inquiry.best
         self.history: list[Iteration] = []
         self.last: Iterate | None = None
@@ -65,16 +65,16 @@ class _Search:
     def run(self, known: list[np.ndarray]) -> Outcome:
         self.inquiry.begin(known)
         status, stop = self._algorithm_2(with_objective=True)
-        if status is None and self._may_drop_objective() and not self.clock.expired():
+        if status is None and self._may_drop_objective() and not self.budget.exhausted():
             status, stop = self._algorithm_2(with_objective=False)
-            if self.best.feasible and not self.clock.expired():
+            if self.best.feasible and not self.budget.exhausted():
                 status, stop = self._algorithm_2(with_objective=True)
         if status is None and self.inquiry.confirms and stop != Stop.DIVERGING and not self.best.diverging:
             self.inquiry.scatter_local_runs()
         if status is None and self.best.diverging and self.tests.may_diverge:
             stop = Stop.DIVERGING
-        elif status is None and self.clock.expired():
-            stop = self.clock.reason()
+        elif status is None and self.budget.exhausted():
+            stop = self.budget.clock.reason()
 
         assert self.last is not None
         outcome = Outcome.of(self.best, status, stop, history=self.history, certificate=self.certificate)
@@ -96,7 +96,7 @@ class _Search:
                 break
             if status := self._apply_tests(iterate, quantities):
                 return status, Stop.CONVERGED
-            if stop := limit_reached(iterate, options, self.clock):
+            if stop := limit_reached(iterate, options, self.budget):
                 return None, stop
 
             iterate.abandoned = is_useless(iterate)
@@ -168,7 +168,7 @@ class _Search:
         self.last, weight = iterate, quantities.weight or 1.0
         in_user_units = scaling_of(self.problem).user_objective
         entry = replace(
-            record(iterate, self.problem, self.clock),
+            record(iterate, self.problem, self.budget.clock),
             iteration=len(self.history) + 1,
             epsilon=in_user_units(quantities.epsilon / weight),
             c=in_user_units(quantities.c / weight),
@@ -176,4 +176,4 @@ class _Search:
             stage="search" if quantities.weight else "feasibility",
         )
         self.history.append(entry)
-        report(entry, self.options, self.clock)
+        report(entry, self.options, self.budget.clock)

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-import numpy as np
+from globalal.compiled import Floats2D, Ints, Ints2D
 
 # Kinds of relation. Those from PRODUCT on are nonlinear.
 VARIABLE, LINEAR, IDENTITY, PRODUCT, FUNCTION, POWER = range(6)
 # Columns of `Network.table`. An operand that a relation lacks is -1.
 KIND, CODE, RESULT, LEFT, RIGHT = range(5)
-# Columns of `Network.numbers`. A row reads sum(coefficient * member) = total.
-EXPONENT, TOTAL_LOW, TOTAL_HIGH = range(3)
+# Columns of `Network.numbers`. A row reads sum(coefficient * member) = total. UNIT is a term's magnitude
+# where the variables are about 1, and stands wherever a threshold would otherwise say 1.
+EXPONENT, TOTAL_LOW, TOTAL_HIGH, UNIT = range(4)
 # Columns of a cut: result - alpha * left - beta * right is at least (side 1) or at most (side -1) the
 # intercept. A function has no right operand, and keeps its tangent point in BETA. ANCHOR is where the cut
 # should be tight, from which the rest is refitted to each box: a point, or for a product an end, 0 or 1.
@@ -22,10 +23,10 @@ NEEDS_FLOOR, NEEDS_CEILING = 1, 2
 class Network(NamedTuple):
     """The relations of a lifting. A box is an array with one (low, high) row for each."""
 
-    table: np.ndarray
-    numbers: np.ndarray
-    first_member: np.ndarray  # a linear relation's last member is its own term, with coefficient 1
-    members: np.ndarray
-    coefficients: np.ndarray  # (low, high) around each member's rational coefficient
-    first_user: np.ndarray
-    users: np.ndarray  # the relations that mention each term
+    table: Ints2D
+    numbers: Floats2D
+    first_member: Ints  # a linear relation's last member is its own term, with coefficient 1
+    members: Ints
+    coefficients: Floats2D  # (low, high) around each member's rational coefficient
+    first_user: Ints
+    users: Ints  # the relations that mention each term

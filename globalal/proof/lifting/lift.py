@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.model import ops
 from globalal.model.problem import Problem
 from globalal.proof.lifting import polynomial as exact
@@ -25,6 +25,7 @@ from globalal.proof.lifting.terms import (
 _MAX_COEFFICIENT_BITS = 4000
 _MAX_DISTRIBUTED = 200  # monomials; multiplying longer sums out again and again would take quadratic time
 _MAX_FACTORS = 30
+_WORK_PER_NODE, _WORK_PER_OPERAND = 5.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,15 @@ class Lifting:
         return cls(entries, document["wraps"], document["constraints"], document["objective"])
 
 
-def lift(problem: Problem, clock: Clock) -> Lifting:
-    lifter = _Lifter(problem)
+def lifting_work(problem: Problem) -> float:
+    """About what it takes to lift the model, without redundant relations."""
+    return _WORK_PER_NODE * len(problem.op) + _WORK_PER_OPERAND * len(problem.operands)
+
+
+def lift(problem: Problem, budget: Budget, strengthening_work: float) -> Lifting:
+    """It may pass the budget, since a lifting that is cut short must start over."""
+    lifter, clock = _Lifter(problem), budget.clock
+    budget.spend(lifting_work(problem))
     for node in range(problem.n, len(problem.op)):
         lifter.visit(node)
         if node % 256 == 0 and clock.expired():
@@ -65,7 +73,9 @@ def lift(problem: Problem, clock: Clock) -> Lifting:
             raise LiftingError("the time ran out before the model was lifted")
     goal = lifter.polynomials[problem.objective]
     objective = terms.matching(exact.scaled(goal, -ONE) if problem.maximize else goal)
-    strengthen(terms, problem, constraints, objective, lifter.factored, clock)
+    strengthen(
+        terms, problem, constraints, objective, lifter.factored, budget.overdraft().part(strengthening_work)
+    )
     return Lifting(terms.entries, lifter.wraps, constraints, objective)
 
 
@@ -214,13 +224,15 @@ class _Lifter:
             if isinstance(double := rational_to_json(power), float):
                 return self._find("pow", a, double)
         if (exact.constant_value(a) or 0) > 0 or self._is_positive_variable(a):
-            return self._find("exp", exact.product(b, self._find("log", a)))
+            return self._find("exp", exact.product(b, self._logarithm(a)))
         return {((self.terms.function("power", [a, b]), 1),): ONE}
 
     def _is_positive_variable(self, polynomial: Polynomial) -> bool:
-        monomial = next(iter(polynomial), ())
+        """Or a positive multiple of one, as a variable becomes by scaling."""
+        monomial, factor = next(iter(polynomial.items()), ((), ONE))
         term = self.terms.by_monomial.get(monomial, -1)
-        return polynomial == {monomial: 1} and term in self._positive and term not in self.terms.expansions
+        is_variable = term in self._positive and term not in self.terms.expansions
+        return len(polynomial) == 1 and factor > 0 and is_variable
 
 
 def _nonlinear_operands(nodes: list[tuple[int, list[int], float]]) -> tuple[set[int], dict[int, int]]:

@@ -1,5 +1,6 @@
 """A lifted model as arrays, with what the relaxation and the branching need to know about each term."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ from globalal.proof.lifting.lift import Lifting
 
 _CODES = {**ops.CODES, "positive": POSITIVE, "xlogx": XLOGX}
 _INCREASING = {"exp", "log", "log10", "positive", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"}
+_THROUGH_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
+_LARGEST_UNIT = 1e80
 _BOTH = NEEDS_FLOOR | NEEDS_CEILING
 
 
@@ -30,6 +33,10 @@ class Lifted:
     @property
     def objective(self) -> int:
         return self.lifting.objective
+
+    @property
+    def units(self) -> np.ndarray:
+        return self.network.numbers[:, layout.UNIT]
 
 
 def prepare(problem: Problem, lifting: Lifting) -> Lifted:
@@ -51,6 +58,7 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
 
 def _network(lifting: Lifting) -> Network:
     table, numbers, members, coefficients, first_member = [], [], [], [], [0]
+    units: list[float] = []
     for index, (name, *rest) in enumerate(lifting.entries):
         exponent, total = 0.0, (0.0, 0.0)
         if name == "variable":
@@ -70,7 +78,12 @@ def _network(lifting: Lifting) -> Network:
             operand = lifting.entries[rest[0]][1] if name == "xlogx" else rest[0]
             row, exponent = (layout.FUNCTION, _CODES[name], index, operand, -1), rest[-1] * (name == "pow")
         table.append(row)
-        numbers.append((exponent, *total))
+        if name in ("linear", "identity"):
+            parts = zip(rest[0], coefficients[first_member[-1] :], strict=False)
+            units.append(_unit_of_sum([abs(weight[0]) * units[term] for term, weight in parts], total[0]))
+        else:
+            units.append(_unit(name, units, row[layout.LEFT], row[layout.RIGHT], exponent))
+        numbers.append((exponent, *total, units[-1]))
         first_member.append(len(members))
 
     relations, count = np.array(table, np.int64).reshape(-1, 5), len(table)
@@ -80,13 +93,34 @@ def _network(lifting: Lifting) -> Network:
     mentioned, by = mentioned[mentioned >= 0], by[mentioned >= 0]
     return Network(
         relations,
-        np.array(numbers, float).reshape(-1, 3),
+        np.array(numbers, float).reshape(-1, 4),
         np.array(first_member, np.int64),
         np.array(members, np.int64),
         np.array(coefficients, float).reshape(-1, 2),
         np.concatenate([[0], np.cumsum(np.bincount(mentioned, minlength=count))]),
         by[np.argsort(mentioned, kind="stable")],
     )
+
+
+def _unit_of_sum(parts: list[float], constant: float) -> float:
+    """Of the magnitudes that the parts span, the nearest to 1: parts that differ widely say little."""
+    parts = parts or [abs(constant) or 1.0]
+    return _rounded(min(max(1.0, min(parts)), max(parts)))
+
+
+def _unit(name: str, units: list[float], left: int, right: int, exponent: float) -> float:
+    if name in ("mul", "product"):
+        return _rounded(units[left] * units[right])
+    if name == "pow":
+        return _rounded(math.exp(min(exponent * math.log(units[left]), 700.0)))
+    if name in ("abs", "positive", "xlogx"):
+        return units[left]
+    return min(units[left], 1.0) if name in _THROUGH_ZERO else 1.0
+
+
+def _rounded(unit: float) -> float:
+    """A power of two, so that dividing by it is exact."""
+    return 2.0 ** round(math.log2(min(max(unit, 1 / _LARGEST_UNIT), _LARGEST_UNIT)))
 
 
 def _needs(problem: Problem, lifting: Lifting, table: np.ndarray) -> np.ndarray:

@@ -2,18 +2,19 @@
 
 from collections import Counter, defaultdict
 
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.model.problem import Problem
 from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.squares import add_squares
 from globalal.proof.lifting.terms import Terms
 
-_MAX_TERMS = 5000
 _MAX_ROW_LENGTH = 60
 _MAX_MULTIPLIED = 15  # members; products of longer rows make the linear programs dense and slow
-_MAX_REFACTORED = 600  # terms
+_MOST_REFACTORED = 600  # relations, of the lowest degrees; more would only slow the linear programs
 _NEW_PER_KNOWN = 3  # products
+_WORK_PER_MONOMIAL = 10.0  # that is made
+_WORK_PER_LOOK = 1.5  # at a term or a pair of factors
 
 
 def strengthen(
@@ -22,21 +23,25 @@ def strengthen(
     constraints: list[int],
     objective: int,
     factored: list[tuple[Polynomial, Polynomial]],
-    clock: Clock,
+    budget: Budget,
 ) -> None:
-    if len(terms.entries) > _MAX_TERMS:
-        return
+    """Each kind is added for as long as the budget lasts."""
     equalities = {
         term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
     }
-    _expand_products_of_sums(terms)
-    if len(terms.entries) <= _MAX_REFACTORED:
-        _factor_other_ways(terms)
-    _multiply_rows(terms, equalities)
-    _restore_factors(terms, factored)
+    _expand_products_of_sums(terms, budget)
+    _factor_other_ways(terms, budget)
+    _multiply_rows(terms, equalities, budget)
+    _restore_factors(terms, factored, budget)
     for term in dict.fromkeys([objective, *constraints]):
-        if term in terms.expansions and not clock.expired():
-            add_squares(terms, terms.expansions[term])
+        if term in terms.expansions and not budget.exhausted():
+            add_squares(terms, terms.expansions[term], budget)
+
+
+def _multiply_out(terms: Terms, left: int, right: int, budget: Budget) -> None:
+    if not budget.exhausted():
+        budget.spend(_WORK_PER_MONOMIAL * (2 + len(terms.opened(left)) * len(terms.opened(right))))
+        terms.multiply_out(left, right)
 
 
 def _is_known(terms: Terms, polynomial: Polynomial) -> bool:
@@ -55,27 +60,29 @@ def _factor_pairs(terms: Terms) -> list[tuple[int, int]]:
     return pairs
 
 
-def _expand_products_of_sums(terms: Terms) -> None:
+def _expand_products_of_sums(terms: Terms, budget: Budget) -> None:
     """Tie a product of sums to its monomials, where other parts of the model have them too."""
-    expanded = {
-        (a, b): exact.product(terms.opened(a), terms.opened(b))
-        for a, b in _factor_pairs(terms)
-        if 1 < len(terms.opened(a)) * len(terms.opened(b)) <= _MAX_ROW_LENGTH
-    }
+    expanded = {}
+    for a, b in _factor_pairs(terms):
+        count = len(terms.opened(a)) * len(terms.opened(b))
+        if 1 < count <= _MAX_ROW_LENGTH and not budget.exhausted():
+            expanded[a, b] = exact.product(terms.opened(a), terms.opened(b))
+            budget.spend(0.5 * _WORK_PER_MONOMIAL * count)
     users = Counter(monomial for polynomial in expanded.values() for monomial in polynomial)
     for pair, polynomial in expanded.items():
         if _is_known(terms, {monomial: ONE for monomial in polynomial if users[monomial] == 1}):
-            terms.multiply_out(*pair)
+            _multiply_out(terms, *pair, budget)
 
 
-def _factor_other_ways(terms: Terms) -> None:
+def _factor_other_ways(terms: Terms, budget: Budget) -> None:
     """Relate a monomial of degree 3 or more to the other pairs of known monomials that make it."""
     powers = defaultdict(list)
     for monomial in terms.by_monomial:
         if len(monomial) == 1 and monomial[0][1] > 0:
             powers[monomial[0][0]].append(monomial[0][1])
     related = {(term, *sorted(entry[1:])) for term, entry in enumerate(terms.entries) if entry[0] == "mul"}
-    budget = len(related) + _MAX_REFACTORED
+    most = len(related) + _MOST_REFACTORED
+    budget.spend(_WORK_PER_LOOK * len(terms.entries))
     for monomial, term in sorted(terms.by_monomial.items(), key=lambda item: exact.degree(item[0])):
         if exact.degree(monomial) < 3 or any(power < 0 for _, power in monomial):
             continue
@@ -89,11 +96,12 @@ def _factor_other_ways(terms: Terms) -> None:
                 ):
                     related.add(relation)
                     terms.relate(*relation)
-        if len(related) > budget:
+        budget.spend(4 * _WORK_PER_LOOK * len(monomial))
+        if len(related) > most or budget.exhausted():
             return
 
 
-def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
+def _multiply_rows(terms: Terms, equalities: set[int], budget: Budget) -> None:
     """Multiply a sum by a term, where that ties together products that the model already has."""
     pairs = _factor_pairs(terms)
     partners: dict[int, set[int]] = defaultdict(set)
@@ -103,8 +111,9 @@ def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
     candidates = []
     for row in terms.expansions:
         members = terms.entries[row][1]
-        if 1 < len(members) <= _MAX_MULTIPLIED:
+        if 1 < len(members) <= _MAX_MULTIPLIED and not budget.exhausted():
             found = Counter(factor for member in members for factor in partners.get(member, ()))
+            budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
             for factor, count in found.items():
                 missing = len(members) - count
                 # An equality times one of its own members is worth the new products that it brings.
@@ -113,16 +122,18 @@ def _multiply_rows(terms: Terms, equalities: set[int]) -> None:
                     or (row in equalities and factor in members and missing <= _NEW_PER_KNOWN * count)
                 ):
                     candidates.append((row not in equalities, missing, row, factor))
-    budget = len(terms.entries) + 4 * len(pairs) + 50
+    most = len(terms.entries) + 4 * len(pairs) + 50
     for *_, row, factor in sorted(candidates):
-        if len(terms.entries) < budget:
-            terms.multiply_out(row, factor)
+        if len(terms.entries) < most:
+            _multiply_out(terms, row, factor, budget)
 
 
-def _restore_factors(terms: Terms, factored: list[tuple[Polynomial, Polynomial]]) -> None:
+def _restore_factors(terms: Terms, factored: list[tuple[Polynomial, Polynomial]], budget: Budget) -> None:
     """Keep a product that was multiplied out as a product too, since its sum may have a narrow range."""
     for pair in factored:
+        if budget.exhausted():
+            return
         single, total = sorted(pair, key=exact.varying_count)
         factor = {max(single): ONE}
         if len(total) <= _MAX_ROW_LENGTH and _is_known(terms, exact.product(factor, total)):
-            terms.multiply_out(terms.proportional(total)[1], terms.matching(factor))
+            _multiply_out(terms, terms.proportional(total)[1], terms.matching(factor), budget)

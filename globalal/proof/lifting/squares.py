@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from globalal.budget import Budget
 from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Monomial, Polynomial
 from globalal.proof.lifting.terms import Terms
@@ -11,12 +12,17 @@ from globalal.proof.lifting.terms import Terms
 _MAX_ATOMS = 60
 _MAX_EXACT_ATOMS = 4  # the rationals of an exact factorization grow quickly
 _GRID = 2**44
+_WORK_PER_COEFFICIENT = 25.0
 
 Squares = list[tuple[Fraction, Polynomial]]  # each a weight and the linear form that is squared
 
 
-def add_squares(terms: Terms, row: Polynomial) -> None:
+def add_squares(terms: Terms, row: Polynomial, budget: Budget) -> None:
+    budget.spend(2 * len(row))
     for atoms in _blocks(row):
+        if budget.exhausted():
+            return
+        budget.spend(100 + 2 * len(atoms) ** 2)
         upper = np.array([[float(row.get(_pair(a, b), 0)) for b in atoms] for a in atoms])
         values, vectors = np.linalg.eigh((upper + np.diag(upper.diagonal())) / 2)
         is_clear = np.abs(values) > 1e-12 * np.abs(values).max()
@@ -26,6 +32,7 @@ def add_squares(terms: Terms, row: Polynomial) -> None:
             squares, zero = _completed_squares(atoms, row)
         else:
             squares, zero = _eigenvector_squares(atoms, values[is_clear], vectors[:, is_clear])
+        budget.spend(_WORK_PER_COEFFICIENT * len(atoms) ** 2)
         opened = set()
         for weight, form in squares:
             term = terms.matching(form)

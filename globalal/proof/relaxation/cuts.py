@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Floats, Floats2D, Ints, Ints2D, kernel, subroutine
 from globalal.interval.functions import POSITIVE, XLOGX, derivative_range, domain, function_range, power_range
 from globalal.interval.rounding import INF
 from globalal.model import ops
@@ -13,6 +13,7 @@ from globalal.proof.lifting.layout import (
     CODE,
     CUT_WIDTH,
     EXPONENT,
+    FUNCTION,
     INTERCEPT,
     KIND,
     LEFT,
@@ -24,6 +25,7 @@ from globalal.proof.lifting.layout import (
     RESULT,
     RIGHT,
     SIDE,
+    UNIT,
 )
 from globalal.proof.rules.estimators import curvature, function_intercept, product_intercept
 
@@ -34,19 +36,20 @@ _VIOLATED = 3e-7
 
 @kernel
 def fit_cuts(
-    table: np.ndarray,
-    numbers: np.ndarray,
-    box: np.ndarray,
-    cuts: np.ndarray,
-    needs: np.ndarray,
-    sizes: np.ndarray,
-    values: np.ndarray,
-    errors: np.ndarray,
+    table: Ints2D,
+    numbers: Floats2D,
+    box: Floats2D,
+    cuts: Floats2D,
+    needs: Ints,
+    sizes: Floats,
+    zooms: Floats,
+    values: Floats,
+    errors: Floats,
 ) -> np.ndarray:
     """Fit `cuts` to the box. Given the terms' `values` instead, return new cuts that cut those off.
 
     Then `errors` receives how far each relation is from holding. One kernel does both, to compile once.
-    `sizes` are the units in which the linear program counts each term.
+    `sizes` and `zooms` are those of `rows.scale_columns`.
     """
     separating = len(values) > 0
     if separating:
@@ -59,17 +62,18 @@ def fit_cuts(
             continue
         z, a, b = table[relation, RESULT], table[relation, LEFT], max(table[relation, RIGHT], 0)
         al, ah, bl, bh = box[a, 0], box[a, 1], box[b, 0], box[b, 1]
-        side, anchor = cuts[index, SIDE], cuts[index, ANCHOR]
+        side, anchor, unit = cuts[index, SIDE], cuts[index, ANCHOR], numbers[a, UNIT]
+        violated = _VIOLATED * max(zooms[z], zooms[a], zooms[a if kind == FUNCTION else b])
         if separating:
             x, y = min(max(values[a], al), ah), min(max(values[b], bl), bh)
             if kind == POWER:
                 shortfall = power_range(x, x, y, y)[0] - values[z]
             else:
-                shortfall = (x * y if kind == PRODUCT else _near_value(code, p, x, al, ah)) - values[z]
+                shortfall = (x * y if kind == PRODUCT else _near_value(code, p, x, al, ah, unit)) - values[z]
             side = 1.0 if shortfall > 0.0 else -1.0
             needed = needs[relation] & (NEEDS_FLOOR if side > 0.0 else NEEDS_CEILING)
             errors[relation] = min(1e100, abs(shortfall)) if needed else 0.0
-            if kind == POWER or not errors[relation] > _VIOLATED * (sizes[z] + 1e-2 * abs(values[z])):
+            if kind == POWER or not errors[relation] > violated * (sizes[z] + 1e-2 * abs(values[z])):
                 continue
             anchor = x
             if kind == PRODUCT:
@@ -84,7 +88,7 @@ def fit_cuts(
             steepness = max(abs(alpha) * sizes[a], abs(beta) * sizes[b]) / sizes[z]
             bound = product_intercept(side, alpha, beta, al, ah, bl, bh) if steepness < INF else -INF
         else:
-            alpha, beta = _slope(code, p, side, anchor, al, ah)
+            alpha, beta = _slope(code, p, side, anchor, al, ah, unit)
             steepness = abs(alpha) * sizes[a] / sizes[z]
             bound = function_intercept(code, p, side, alpha, beta, al, ah) if steepness < INF else -INF
         if not (steepness < _STEEPEST and abs(bound) < _LARGEST_INTERCEPT * sizes[z] and abs(beta) < INF):
@@ -92,7 +96,7 @@ def fit_cuts(
         if separating:
             activity = values[z] - alpha * values[a] - (beta * values[b] if kind == PRODUCT else 0.0)
             if not bound - side * activity > max(
-                _VIOLATED * (sizes[z] + 1e-2 * abs(bound)), 0.02 * errors[relation]
+                violated * (sizes[z] + 1e-2 * abs(bound)), 0.02 * errors[relation]
             ):
                 continue
         cuts[count, RELATION], cuts[count, SIDE], cuts[count, ANCHOR] = relation, side, anchor
@@ -102,11 +106,11 @@ def fit_cuts(
 
 
 @subroutine
-def _inside(code: int, p: float, x: float, low: float, high: float) -> float:
+def _inside(code: int, p: float, x: float, low: float, high: float, unit: float) -> float:
     """`x` in the box, and moved off any pole or vertical tangent."""
     start, end = domain(code, p)
     low, high = max(low, start), min(high, end)
-    margin = 1e-4 * min(high - low, 1.0)
+    margin = 1e-4 * min(high - low, unit)
     x = min(max(x, max(low, start + margin)), min(high, end - margin))
     if code == ops.POW and p < 0.0 and abs(x) < margin:
         return min(margin, high) if high > 0.0 and (x >= 0.0 or low >= 0.0) else max(-margin, low)
@@ -119,15 +123,17 @@ def _at(code: int, p: float, x: float) -> float:
 
 
 @subroutine
-def _near_value(code: int, p: float, x: float, low: float, high: float) -> float:
+def _near_value(code: int, p: float, x: float, low: float, high: float, unit: float) -> float:
     value = _at(code, p, x)
-    return value if abs(value) < INF else _at(code, p, _inside(code, p, x, low, high))
+    return value if abs(value) < INF else _at(code, p, _inside(code, p, x, low, high, unit))
 
 
 @subroutine
-def _slope(code: int, p: float, side: float, x: float, low: float, high: float) -> tuple[float, float]:
+def _slope(
+    code: int, p: float, side: float, x: float, low: float, high: float, unit: float
+) -> tuple[float, float]:
     """The slope and tangent point of the estimator that is tightest near `x`."""
-    x = _inside(code, p, x, low, high)
+    x = _inside(code, p, x, low, high, unit)
     start, end = domain(code, p)
     low, high = max(low, start), min(high, end)
     left = side * curvature(code, p, low, min(high, 0.0) if low < 0.0 else high)
@@ -142,7 +148,8 @@ def _slope(code: int, p: float, side: float, x: float, low: float, high: float) 
         height, near = _at(code, p, corner), 0.0
         if abs(corner) == INF:
             return INF, x
-        far = min(max(far, -1e3 * abs(corner) - 10.0), 1e3 * abs(corner) + 10.0)
+        farthest = 1e3 * abs(corner) + 10.0 * unit
+        far = min(max(far, -farthest), farthest)
         for _ in range(24):
             middle = 0.5 * (near + far)
             reach = _at(code, p, middle) + derivative_range(code, p, middle, middle)[0] * (corner - middle)
@@ -150,7 +157,7 @@ def _slope(code: int, p: float, side: float, x: float, low: float, high: float) 
         if abs(x) <= abs(far) or x * far <= 0.0:
             return (_at(code, p, far) - height) / (far - corner), far
     if x == 0.0 and high - low == INF and code != ops.POW:
-        x = min(1e-3, high)
+        x = min(1e-3 * unit, high)
     least, most = derivative_range(code, p, x, x)
     # Toward an infinite end, the function must provably pull away from the estimator.
     outward = side * (1.0 if high == INF and x >= 0.0 else -1.0 if low == -INF else 0.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from globalal.compiled import kernel
+from globalal.compiled import Bools, Floats, Floats2D, Ints, kernel
 from globalal.interval.arithmetic import divide, multiply
 from globalal.interval.rounding import FUNCTION_SLACK, INF, add_down, add_up, widen_down
 from globalal.proof.lifting.layout import (
@@ -18,6 +18,7 @@ from globalal.proof.lifting.layout import (
     SIDE,
     TOTAL_HIGH,
     TOTAL_LOW,
+    UNIT,
     Network,
 )
 from globalal.proof.rules.propagation import is_progress
@@ -33,22 +34,22 @@ _UNDERFLOW = 1e-200
 @kernel
 def combine(
     network: Network,
-    box: np.ndarray,
-    rows: np.ndarray,
-    is_column: np.ndarray,
-    cuts: np.ndarray,
-    duals: np.ndarray,
-    cancelled: np.ndarray,
+    box: Floats2D,
+    rows: Ints,
+    is_column: Bools,
+    cuts: Floats2D,
+    duals: Floats,
+    cancelled: Bools,
     target: int,
-    narrowable: np.ndarray,
+    narrowable: Bools,
     share: float,
-    sums: np.ndarray,
-    narrowed: np.ndarray,
+    sums: Floats2D,
+    narrowed: Bools,
 ) -> tuple[int, float, float]:
     """Sum the `rows` and then the `cuts` with `duals`, zeroing in place those that cannot be used.
 
     Terms flagged `cancelled` are known to drop out exactly. Narrows the `narrowable` terms, and flags them
-    in `narrowed`. Returns the outcome, and the range that the sum leaves `target`. BLOCKED means that an
+    in `narrowed`. Returns the effect, and the range that the sum leaves `target`. BLOCKED means that an
     unbounded term did not provably drop out; `sums` then shows which.
     """
     table, numbers, first_member, members, coefficients, _, _ = network
@@ -121,7 +122,9 @@ def combine(
         low, high = divide(add_down(floor, -others), INF, ranges[term, 0], ranges[term, 1])
         if term == target:
             target_low, target_high = low, high
-        if narrowable[term] and is_progress(box[term, 0], box[term, 1], low, high, share):
+        if narrowable[term] and is_progress(
+            box[term, 0], box[term, 1], low, high, share, numbers[term, UNIT]
+        ):
             box[term, 0], box[term, 1] = max(box[term, 0], low), min(box[term, 1], high)
             narrowed[term] = True
     return OPEN, target_low, target_high

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from globalal.compiled import kernel, subroutine
+from globalal.compiled import Bools, Floats2D, kernel, subroutine
 from globalal.interval.arithmetic import divide, multiply, multiply_backward
 from globalal.interval.functions import function_backward, function_range, power_range
 from globalal.interval.rounding import INF, add_down, add_up
@@ -19,17 +19,16 @@ from globalal.proof.lifting.layout import (
     RIGHT,
     TOTAL_HIGH,
     TOTAL_LOW,
-    VARIABLE,
+    UNIT,
     Network,
 )
 
-_FORWARD, _BACKWARD = 1, 2
-# Chasing a bound toward infinity never ends in a contradiction, and only ruins the linear program.
+# In units. Chasing a bound toward infinity never ends in a contradiction, and only ruins the linear program.
 _RUNAWAY = 1e7
 
 
 @subroutine
-def is_progress(low: float, high: float, new_low: float, new_high: float, share: float) -> bool:
+def is_progress(low: float, high: float, new_low: float, new_high: float, share: float, unit: float) -> bool:
     """Whether narrowing is worth a step: it removes `share` of the range, or settles a sign."""
     if new_low > high or new_high < low or new_low > new_high:
         return True
@@ -39,80 +38,110 @@ def is_progress(low: float, high: float, new_low: float, new_high: float, share:
         return True
     if low == -INF and high == INF:
         return False
-    if (high == INF and new_low > _RUNAWAY > low > 0.0) or (
-        low == -INF and new_high < -_RUNAWAY < high < 0.0
-    ):
+    far = _RUNAWAY * unit
+    if (high == INF and new_low > far > low > 0.0) or (low == -INF and new_high < -far < high < 0.0):
         return False
     size = abs(high) if low == -INF else abs(low)
-    if high - low == INF and size > _RUNAWAY:
+    if high - low == INF and size > far:
         return False
-    least = max(share * min(high - low, 1e4 * (size + 1.0) if high - low < INF else size + 1.0), 1e-13 * size)
+    width = min(high - low, 1e4 * (size + unit)) if high - low < INF else size + unit
+    least = max(share * width, 1e-14 * size)
     return new_low > low + least or new_high < high - least
 
 
 @kernel
 def propagate(
-    network: Network, box: np.ndarray, changed: np.ndarray, share: float, sweeps: int
-) -> tuple[bool, np.ndarray]:
-    """Narrow `box` from the terms flagged in `changed`, sweeping up the relations and down again.
+    network: Network, box: Floats2D, changed: Bools, touched: Bools, share: float, sweeps: int
+) -> tuple[bool, np.ndarray, int]:
+    """Narrow `box` from the terms flagged in `changed`, and flag those that it narrows in `touched`.
 
-    Returns whether the box is now empty, and the entries of the step.
+    A sweep has a turn for each relation forward, in order, and then for each backward, in reverse. Only the
+    turns on the worklist are taken. Returns whether the box is empty, the step's entries, and the terms read.
     """
     table, numbers, first_member, members, coefficients, first_user, users = network
     count = len(table)
-    due = np.zeros(count, np.int64)
-    longest = 2
+    turns = 2 * count
+    is_due, worklist = np.zeros(turns, np.uint8), np.empty(turns, np.int64)
+    length = int(np.int64(0))  # not a literal, for which `_enlist` would be compiled again
     for term in range(count):
-        longest = max(longest, first_member[term + 1] - first_member[term])
         if changed[term]:
             changed[term] = False
             for user in range(first_user[term], first_user[term + 1]):
-                due[users[user]] = _FORWARD | _BACKWARD
-    entries = np.empty(2 * count * sweeps, np.int64)
-    found = np.empty((longest + 1, 2))
-    recorded = np.int64(0)
+                length = _enlist(worklist, length, is_due, users[user], turns - 1)
+                length = _enlist(worklist, length, is_due, turns - 1 - users[user], turns - 1)
+    entries, found = np.empty(turns * sweeps, np.int64), np.empty((len(members) + 2, 2))
+    recorded = read = 0
 
-    for sweep in range(2 * sweeps):
-        forward = sweep % 2 == 0
-        direction = _FORWARD if forward else _BACKWARD
-        for position in range(count):
-            relation = position if forward else count - 1 - position
-            if not due[relation] & direction:
-                continue
-            due[relation] -= direction
-            kind, result = table[relation, KIND], table[relation, RESULT]
-            if kind == VARIABLE or (forward and kind == IDENTITY):
-                continue
-            start, end = first_member[relation], first_member[relation + 1]
-            if kind <= IDENTITY:
-                low, high = numbers[relation, TOTAL_LOW], numbers[relation, TOTAL_HIGH]
-                _solve_row(members, coefficients, start, end, low, high, box, forward, found)
-                narrowed = 1 if forward else end - start - (kind == LINEAR)
+    while length and worklist[0] < turns * (sweeps + 1):
+        now, length = worklist[0], length - 1
+        _drop_first(worklist, length)
+        turn = now % turns
+        is_due[turn], forward = 0, turn < count
+        relation = turn if forward else turns - 1 - turn
+        kind, result = table[relation, KIND], table[relation, RESULT]
+        if forward and kind == IDENTITY:
+            continue
+        start, end = first_member[relation], first_member[relation + 1]
+        if kind <= IDENTITY:
+            low, high = numbers[relation, TOTAL_LOW], numbers[relation, TOTAL_HIGH]
+            _solve_row(members, coefficients, start, end, low, high, box, forward, found)
+            narrowed = 1 if forward else end - start - (kind == LINEAR)
+        else:
+            _revise(table, relation, numbers[relation, EXPONENT], box, forward, found)
+            narrowed = 1 if forward or kind != PRODUCT else 2
+        read += max(end - start, 3)
+
+        useful = False
+        for k in range(narrowed):
+            if forward:
+                term = result
             else:
-                _revise(table, relation, numbers[relation, EXPONENT], box, forward, found)
-                narrowed = 1 if forward or kind != PRODUCT else 2
+                term = members[start + k] if kind <= IDENTITY else table[relation, LEFT + k]
+            low, high = found[k, 0], found[k, 1]
+            if not is_progress(box[term, 0], box[term, 1], low, high, share, numbers[term, UNIT]):
+                continue
+            if not useful:
+                useful = True
+                entries[recorded] = relation if forward else -relation - 1
+                recorded += 1
+            box[term, 0], box[term, 1], touched[term] = max(box[term, 0], low), min(box[term, 1], high), True
+            if box[term, 0] > box[term, 1]:
+                return True, entries[:recorded], read
+            for user in range(first_user[term], first_user[term + 1]):
+                if users[user] != relation:
+                    length = _enlist(worklist, length, is_due, users[user], now)
+                    length = _enlist(worklist, length, is_due, turns - 1 - users[user], now)
+            if not forward and kind != IDENTITY:
+                length = _enlist(worklist, length, is_due, relation, now)
+    return False, entries[:recorded], read
 
-            useful = False
-            for k in range(narrowed):
-                if forward:
-                    term = result
-                else:
-                    term = members[start + k] if kind <= IDENTITY else table[relation, LEFT + k]
-                if not is_progress(box[term, 0], box[term, 1], found[k, 0], found[k, 1], share):
-                    continue
-                if not useful:
-                    useful = True
-                    entries[recorded] = relation if forward else -relation - 1
-                    recorded += 1
-                box[term, 0], box[term, 1] = max(box[term, 0], found[k, 0]), min(box[term, 1], found[k, 1])
-                if box[term, 0] > box[term, 1]:
-                    return True, entries[:recorded]
-                for user in range(first_user[term], first_user[term + 1]):
-                    if users[user] != relation:
-                        due[users[user]] = _FORWARD | _BACKWARD
-                if not forward and kind != IDENTITY:
-                    due[relation] |= _FORWARD
-    return False, entries[:recorded]
+
+@subroutine
+def _enlist(worklist: np.ndarray, length: int, is_due: np.ndarray, turn: int, now: int) -> int:
+    """Add the next time after `now` that a turn comes, to a binary heap. Returns the heap's new length."""
+    if is_due[turn]:
+        return length
+    is_due[turn] = 1
+    time, place = now + 1 + (turn - now - 1) % len(is_due), length
+    while place and worklist[(place - 1) >> 1] > time:
+        worklist[place] = worklist[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    worklist[place] = time
+    return length + 1
+
+
+@subroutine
+def _drop_first(worklist: np.ndarray, length: int) -> None:
+    """Shorten the heap by one, to `length`."""
+    time, place, child = worklist[length], 0, 1
+    while child < length:
+        if child + 1 < length and worklist[child + 1] < worklist[child]:
+            child += 1
+        if worklist[child] > time:
+            break
+        worklist[place] = worklist[child]
+        place, child = child, 2 * child + 1
+    worklist[place] = time
 
 
 @subroutine

@@ -1,15 +1,16 @@
 """Where to split a box. Any choice is sound."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from globalal.proof.lifting import layout
 from globalal.proof.lifting.network import Lifted
-from globalal.proof.relaxation.bounding import Bounding, room
-from globalal.proof.rules.narrowing import Narrowing
-from globalal.proof.tree.node import Split
+from globalal.proof.relaxation.relaxation import open_gap
+from globalal.proof.tree.box import Split
 from globalal.proof.tree.scores import FARTHEST, best_term, blame
+from globalal.proof.tree.visit import Visit
 
 _ALMOST_ZERO = 1e-10
 _VAST = 1e4  # a range this many times wider than its nearer end is split by orders of magnitude
@@ -17,16 +18,22 @@ _PULL_TO_MIDDLE = 0.65
 _LEAST_SHARE = 0.2  # of the range, for each half
 
 
+class Choice(NamedTuple):
+    split: Split
+    expected_gain: float  # as a share of the gap
+    is_upper_first: bool
+
+
 class Branching:
     """Scores terms by the error that they cause, corrected by how well splitting them has paid so far."""
 
     def __init__(self, lifted: Lifted, root_box: np.ndarray) -> None:
-        self._lifted = lifted
-        is_finite = np.abs(root_box) < FARTHEST
+        self._lifted, units = lifted, lifted.units
+        is_finite = np.abs(root_box) < FARTHEST * units[:, None]
         ends = np.where(is_finite, root_box, 0.0)
-        widths, guesses = np.maximum(ends[:, 1] - ends[:, 0], 1e-12), 100.0 * (1.0 + np.abs(ends).max(axis=1))
-        self._reference = np.where(is_finite.all(axis=1), widths, guesses)
-        self._record = np.zeros((len(ends), 2))
+        widths = np.maximum(ends[:, 1] - ends[:, 0], 1e-12 * units)
+        self._reference = np.where(is_finite.all(axis=1), widths, 100.0 * (units + np.abs(ends).max(axis=1)))
+        self.pseudocosts = np.zeros((len(ends), 2))  # what each term's splits gained, and were expected to
         self._fallback = np.where(
             lifted.is_operand, 1.0, 1e-3 * (np.arange(len(ends)) < lifted.variable_count)
         )
@@ -37,34 +44,39 @@ class Branching:
             True
         )
 
-    def _scores(self, work: Narrowing, bounding: Bounding) -> np.ndarray:
-        lifted, program = self._lifted, bounding.program
-        if not bounding.solved:
-            return np.zeros(len(work.box))
+    def _scores(self, visit: Visit) -> np.ndarray:
+        lifted, narrowing, program = self._lifted, visit.narrowing, visit.relaxation.program
+        if not visit.relaxation.has_point:
+            return np.zeros(len(narrowing.box))
         return blame(
-            *(lifted.network, work.box, self._reference, program.errors, program.cuts),
-            *(program.duals[len(program.rows) :], work.sums, lifted.objective),
-            room(bounding.estimate, work.box[lifted.objective, 1]),
+            *(lifted.network, narrowing.box, self._reference, program.errors, program.cuts),
+            *(program.duals[len(program.rows) :], narrowing.sums, lifted.objective),
+            open_gap(visit.relaxation.estimate, narrowing.box.item(lifted.objective, 1)),
         )
 
-    def choose(self, work: Narrowing, bounding: Bounding) -> tuple[Split, float] | None:
-        """The split and its promise, or None if the box is too small to split."""
-        scores = self._scores(work, bounding)
-        term = best_term(work.box, scores, self._record, self._reference, self._fallback)
+    def choose(self, visit: Visit) -> Choice | None:
+        """None if the box is too small to split."""
+        box, numbers, scores = visit.narrowing.box, self._lifted.network.numbers, self._scores(visit)
+        term = best_term(numbers, box, scores, self.pseudocosts, self._reference, self._fallback)
         if term < 0:
             return None
-        promise = min(float(scores[term]), 1.0) if scores[term] > 0 else 0.0
-        value = float(bounding.program.values[term]) if promise else None
-        low, high = work.box[term].tolist()
-        return Split(term, self._point(term, low, high, value)), promise
+        expected_gain = min(scores.item(term), 1.0) if scores[term] > 0 else 0.0
+        unit = numbers.item(term, layout.UNIT)
+        value = visit.relaxation.program.values.item(term) / unit if expected_gain else None
+        low, high = box[term].tolist()
+        point = self._point(term, low / unit, high / unit, value)
+        return Choice(Split(term, unit * point), expected_gain, value is not None and value > point)
 
-    def learn(self, term: int, promise: float, gain: float) -> None:
-        """`gain` is the share of the gap that one half of a split closed."""
-        self._record[term, 0] += gain
-        self._record[term, 1] += promise
+    def learn(self, visit: Visit) -> None:
+        """Note the share of the gap that was closed by the split which made this box."""
+        box = visit.box
+        if box.expected_gain:
+            rise = math.inf if visit.is_closed else visit.relaxation.estimate - box.estimate
+            gain = min(rise / open_gap(box.estimate, visit.best.cutoff), 1.0) if rise > 0 else 0.0
+            self.pseudocosts[box.halves[0].split.term] += gain, box.expected_gain
 
     def _point(self, term: int, low: float, high: float, value: float | None) -> float:
-        """`value` is the term's in the relaxation."""
+        """All in the term's unit. `value` is the term's in the relaxation."""
         if self._vanishing[term] and low <= 0.0 <= high and max(-low, high) > _ALMOST_ZERO:
             # Beyond this point the other factor is zero, and short of it this one nearly is.
             is_negative = high <= _ALMOST_ZERO or ((value or 0.0) < 0.0 and low < -_ALMOST_ZERO)

@@ -24,25 +24,24 @@ from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling, scaling_of
 from globalal.options import Options
 from globalal.proof.lifting.lift import Lifting
-from globalal.proof.tree.journal import ROOT, Journal, Record
-from globalal.proof.tree.node import Node, Split
+from globalal.proof.tree.box import ROOT
+from globalal.proof.tree.journal import NO_CHILD, FinishedBox, Journal, packed_steps
 
 _MAGIC = b"globalal-checkpoint "
-_VERSION = 1
-_HEADER, _ROOT_BOX, _RECORD, _STATE = b"H", b"B", b"R", b"S"
+_FIRST_LINES = [_MAGIC + b"%d\n" % version for version in (1, 2)]
+_HEADER, _ROOT_BOX, _FINISHED, _FINISHED_IN_VERSION_1, _STATE = b"H", b"B", b"F", b"R", b"S"
 _FRAME = struct.Struct("<cII")  # kind, length, CRC-32 of the payload
-_RECORD_FIELDS = struct.Struct("<qqqdd")
+_FIELDS, _FIELDS_IN_VERSION_1 = struct.Struct("<qqqdddq"), struct.Struct("<qqqdd")
 
 
 @dataclass
 class Saved:
-    """What a checkpoint holds. Its records go straight into `journal`."""
+    """What a checkpoint holds. Its finished boxes go straight into `journal`."""
 
     lifting: Lifting
     journal: Journal = field(default_factory=Journal)
-    open: list[Node] | None = None  # None if not even the root is done
+    root_box: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     state: dict[str, Any] = field(default_factory=dict)
-    last_number: int = ROOT
 
 
 class Checkpoint:
@@ -68,19 +67,21 @@ class Checkpoint:
                     file.seek(0)
                     with replacing(self._path) as copy:
                         shutil.copyfileobj(file, copy)
-            os.truncate(self._path, intact)
+            with open(self._path, "r+b") as copy:
+                copy.truncate(intact)
+                copy.write(_FIRST_LINES[-1])  # which allows all that the earlier version does
         except OSError as error:
             raise InputError(f"cannot use the checkpoint {error.filename}: {error.strerror}") from None
 
     def start(self, lifting: Lifting) -> None:
         with replacing(self._path) as file:
-            file.write(_MAGIC + b"%d\n" % _VERSION)
+            file.write(_FIRST_LINES[-1])
             file.write(
                 _frame(_HEADER, json.dumps({**self._identity, "lifting": lifting.document()}).encode())
             )
 
     def append(
-        self, records: list[Record], root_box: np.ndarray | None, incumbent: Incumbent, bound: float
+        self, finished: list[FinishedBox], root_box: np.ndarray | None, incumbent: Incumbent, bound: float
     ) -> None:
         """Add finished boxes. `root_box` is given once: the root's box after its steps."""
         state = {
@@ -91,8 +92,8 @@ class Checkpoint:
         with open(self._path, "ab") as file:
             if root_box is not None:
                 file.write(_frame(_ROOT_BOX, root_box.astype("<f8").tobytes()))
-            for entry in records:
-                file.write(_frame(_RECORD, _RECORD_FIELDS.pack(*entry[:-1]) + entry.packed_steps))
+            for box in finished:
+                file.write(_frame(_FINISHED, _FIELDS.pack(*box[:-1]) + box.packed_steps))
             file.write(_frame(_STATE, json.dumps(state).encode()))
 
     def _read(self, file: BinaryIO, path: Path) -> tuple[Saved, int]:
@@ -100,9 +101,9 @@ class Checkpoint:
         first_line = file.readline(64)
         if not first_line.startswith(_MAGIC):
             raise InputError(f"{path} is not a globalal checkpoint")
-        if first_line != _MAGIC + b"%d\n" % _VERSION:
+        if first_line not in _FIRST_LINES:
             raise InputError(
-                f"{path} is a checkpoint of a newer format than version {_VERSION}; upgrade globalal"
+                f"{path} is a checkpoint of a newer format than version {len(_FIRST_LINES)}; upgrade globalal"
             )
         frames = _frames(file, path)
         kind, payload = next(frames, (b"", b""))
@@ -118,22 +119,17 @@ class Checkpoint:
                 )
 
         saved, intact = Saved(Lifting.from_document(header["lifting"], self._variable_count)), file.tell()
-        root_box, batch, paths = np.empty((0, 2)), [], _Paths()
+        batch = []
         for kind, payload in frames:
             if kind == _ROOT_BOX:
-                root_box = np.frombuffer(payload, "<f8").reshape(-1, 2).astype(float)
-            elif kind == _RECORD:
-                batch.append(
-                    Record._make((*_RECORD_FIELDS.unpack_from(payload), payload[_RECORD_FIELDS.size :]))
-                )
+                saved.root_box = np.frombuffer(payload, "<f8").reshape(-1, 2).astype(float)
+            elif kind == _FINISHED:
+                batch.append(FinishedBox._make((*_FIELDS.unpack_from(payload), payload[_FIELDS.size :])))
+            elif kind == _FINISHED_IN_VERSION_1:
+                batch.append(_from_version_1(payload, saved.root_box.item(saved.lifting.objective, 0)))
             else:
                 saved.journal.extend(batch)
-                for entry in batch:
-                    paths.add(entry)
-                    saved.last_number = max(saved.last_number, entry.child)
                 saved.state, batch, intact = json.loads(payload), [], file.tell()
-        if len(saved.journal):
-            saved.open = paths.nodes(root_box)
         return saved, intact
 
 
@@ -154,28 +150,12 @@ def as_saved(scaling: Scaling, options: Options) -> Scaling:
     return Scaling(scaling.original, variables, constraints, saved["objective"], size)
 
 
-class _Paths:
-    """The open boxes, each as the chain of splits that leads to it."""
-
-    def __init__(self) -> None:
-        self._open: dict[int, Any] = {ROOT: None}
-
-    def add(self, entry: Record) -> None:
-        parent = self._open.pop(entry.number)
-        if entry.child >= 0:
-            for number in (entry.child, entry.child + 1):
-                self._open[number] = (parent, number, Split(entry.term, entry.value), entry.estimate)
-
-    def nodes(self, root_box: np.ndarray) -> list[Node]:
-        """Each box is the root's, cut by its splits: wider than it was, which is always sound."""
-        nodes = []
-        for number, link in self._open.items():
-            estimate, splits = link[3], []
-            while link is not None:
-                link, half, split, _ = link
-                splits.append((split, half % 2))
-            nodes.append(Node(number, root_box, tuple(splits), estimate=estimate, depth=len(splits)))
-        return nodes
+def _from_version_1(payload: bytes, root_bound: float) -> FinishedBox:
+    """Such a box has no bound of its own, and its steps end with its leaf or split."""
+    number, child, term, value, estimate = _FIELDS_IN_VERSION_1.unpack_from(payload)
+    steps = b"".join(zlib.decompress(payload[_FIELDS_IN_VERSION_1.size :]).splitlines(keepends=True)[:-1])
+    bound = math.inf if child == NO_CHILD else root_bound if number == ROOT else -math.inf
+    return FinishedBox(number, child, term, value, estimate, bound, len(steps), packed_steps(steps))
 
 
 def _frame(kind: bytes, payload: bytes) -> bytes:

@@ -7,62 +7,66 @@ import numpy as np
 
 from globalal.answer.incumbent import Incumbent
 from globalal.box.gencan import gencan
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.lagrangian.first_subproblem import first_subproblem
-from globalal.lagrangian.local.descent import violation_problem
+from globalal.lagrangian.local.descent import LocalOutcome, violation_problem
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.starts import first_point, random_points, start_points
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.relaxation.linear_program import LinearProgram
+from globalal.proof.tree.visit import Visit
 from globalal.status import Status
 
 _NEARLY_EXACT = 1e-6
-_PATIENCE = 40
-_VIOLATION_STARTS = 4
 _SHAKE = 1e-3
+_WORK_PER_OFFER, _WORK_PER_NODE_JUDGED = 60.0, 0.5
 
 
-class Heuristics:
-    """Each solve that finds nothing lengthens the wait for the next, counted in boxes so that runs repeat."""
+class LocalSolves:
+    """Each solve that finds nothing makes the wait for the next, in boxes, `backing_off` times as long."""
 
-    def __init__(self, problem: Problem, options: Options, incumbent: Incumbent) -> None:
-        self._problem = problem
-        self._solver = LocalSolver(problem, options)
-        self._incumbent = incumbent
-        self._wait = 1.0
-        self._waited = 0
-        self._solves = 0
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        backing_off: float,
+        longest_waits: tuple[int, int],
+        work: float,
+    ) -> None:
+        """`longest_waits` hold without and with a feasible point. `work` is the most for one solve."""
+        self._problem, self._solver = problem, LocalSolver(problem, options)
+        self._backing_off, self._longest_waits, self._work = backing_off, longest_waits, work
+        self._wait, self._waited, self._solves = 1.0, 0, 0
         self._random = np.random.default_rng(options.seed)
 
-    def consider(self, box: np.ndarray, program: LinearProgram, clock: Clock) -> None:
+    def narrow(self, visit: Visit, budget: Budget) -> None:
+        if not visit.relaxation.has_point:
+            return
+        problem, best, program = self._problem, visit.best, visit.relaxation.program
+        x = program.values[: problem.n].clip(problem.lower, problem.upper)
         self._waited += 1
-        if program.errors.max() <= _NEARLY_EXACT:
-            x = np.clip(program.values[: self._problem.n], self._problem.lower, self._problem.upper)
-            if self._incumbent.offer(x) and self._incumbent.feasible:
-                self.descend(x, clock)
-                return
-        if self._waited >= self._wait:
+        if (program.errors <= _NEARLY_EXACT * program.sizes).all() and _improves(best, x, budget):
+            self._descend(x, best, budget.part(self._work))
+        elif self._waited >= self._wait:
             self._solves += 1
-            improved = self.descend(program.values, clock, box if self._solves % 2 else None)
-            longest = 100 if self._incumbent.x is not None else 30
-            self._wait, self._waited = 1.0 if improved else min(1.4 * self._wait, longest), 0
+            box = visit.narrowing.box if visit.box.depth and self._solves % 2 else None
+            improved = self._descend(x, best, budget.part(self._work), box)
+            longer = min(self._backing_off * self._wait, self._longest_waits[best.feasible])
+            self._wait, self._waited = 1.0 if improved else longer, 0
 
-    def descend(self, values: np.ndarray, clock: Clock, box: np.ndarray | None = None) -> bool:
-        """Solve locally from the terms' `values`, first inside `box` if given. Returns if that helped."""
-        problem, cutoff = self._problem, self._incumbent.cutoff
-        x = np.clip(values[: problem.n], problem.lower, problem.upper)
+    def _descend(self, x: np.ndarray, best: Incumbent, budget: Budget, box: np.ndarray | None = None) -> bool:
+        """Solve locally from `x`, first inside `box` if given. Returns whether that helped."""
+        problem, cutoff = self._problem, best.cutoff
         if box is not None:
             lower, upper = box[: problem.n].T.copy()
-            x = self._solver.solve(self._shaken(x, lower, upper), clock, lower, upper, quick=True).x
-            if not (self._incumbent.offer(x) and self._incumbent.feasible):
+            x = self._solver.solve(self._shaken(x, lower, upper), budget, lower, upper, quick=True).x
+            if not _improves(best, x, budget):
                 return False
         else:
-            self._incumbent.offer(x)
+            _improves(best, x, budget)
             x = self._shaken(x, problem.lower, problem.upper)
-        outcome = self._solver.solve(x, clock, quick=True)
-        self._incumbent.offer(outcome.x, outcome.multipliers, outcome.status == Status.LOCALLY_OPTIMAL)
-        return self._incumbent.cutoff < cutoff
+        offer_end(best, self._solver.solve(x, budget, quick=True), budget)
+        return best.cutoff < cutoff
 
     def _shaken(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """A vertex of the relaxation is often symmetric, and so a saddle that descent cannot leave."""
@@ -70,22 +74,44 @@ class Heuristics:
         return np.clip(x + reach * self._random.uniform(-1.0, 1.0, len(x)), lower, upper)
 
 
-def least_violated(problem: Problem, options: Options, x: np.ndarray | None, clock: Clock) -> np.ndarray:
-    """The best of a few descents on the violation alone, from `x` and from random points."""
-    starts = start_points(problem.lower, problem.upper, _VIOLATION_STARTS, options.seed, x)
+def least_violated(
+    problem: Problem, options: Options, x: np.ndarray | None, count: int, budget: Budget
+) -> np.ndarray:
+    """The best of `count` descents on the violation alone, from `x` and from random points."""
+    starts = start_points(problem.lower, problem.upper, count, options.seed, x)
     subproblem = violation_problem(first_subproblem(problem, replace(options, scale=False), starts[0]))
-    ends = gencan(subproblem, starts, 0.0, clock.flag, max_iterations=200)
+    ends = gencan(subproblem, starts, 0.0, budget.part(budget.remaining() / count), max_iterations=200)
     return ends.x[np.argmin(np.nan_to_num(ends.value, nan=np.inf))]
 
 
-def scatter(problem: Problem, options: Options, incumbent: Incumbent, clock: Clock) -> None:
-    """Quick local solves from random starts, until many in a row bring nothing or the clock expires."""
+def scatter(
+    problem: Problem, options: Options, best: Incumbent, patience: tuple[int, int], budget: Budget
+) -> None:
+    """Quick local solves from random starts, until `patience` in a row bring nothing.
+
+    That has one number for while no point is feasible, and one for afterwards.
+    """
     solver, anchor = LocalSolver(problem, options), first_point(problem.lower, problem.upper, problem.start)
     seed, in_vain = np.random.SeedSequence([options.seed, 1]), 0
     for number in itertools.count():
-        if clock.expired() or in_vain >= (_PATIENCE if incumbent.x is not None else 10 * _PATIENCE):
+        if budget.exhausted() or in_vain >= patience[best.feasible]:
             return
         start = random_points(problem.lower, problem.upper, anchor, seed, range(number, number + 1))[0]
-        end = solver.solve(start, clock, quick=True)
-        is_kept = incumbent.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
-        in_vain = 0 if is_kept and incumbent.feasible else in_vain + 1
+        in_vain = 0 if offer_end(best, solver.solve(start, budget, quick=True), budget) else in_vain + 1
+
+
+def offer_end(best: Incumbent, end: LocalOutcome, budget: Budget) -> bool:
+    return _improves(best, end.x, budget, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
+
+
+def _improves(
+    best: Incumbent,
+    x: np.ndarray,
+    budget: Budget,
+    multipliers: np.ndarray | None = None,
+    stationary: bool = False,
+) -> bool:
+    """Offer a point, and say whether it became the best feasible one."""
+    is_kept = best.offer(x, multipliers, stationary)
+    budget.spend(_WORK_PER_OFFER + is_kept * _WORK_PER_NODE_JUDGED * len(best.problem.op))
+    return is_kept and best.feasible

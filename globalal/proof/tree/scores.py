@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from globalal.compiled import kernel
+from globalal.compiled import Floats, Floats2D, kernel
 from globalal.proof.lifting.layout import (
     FUNCTION,
     KIND,
@@ -12,11 +12,13 @@ from globalal.proof.lifting.layout import (
     RELATION,
     RESULT,
     RIGHT,
+    UNIT,
     Network,
 )
 from globalal.proof.rules.combination import COEFFICIENT
 
-FARTHEST = 1e40  # no range is split beyond this
+FARTHEST = 1e40  # units; no range is split beyond this
+_NARROWEST, _NARROWEST_AT_ZERO = 1e-14, 1e-30  # of its distance from zero, and in units
 _UNBOUNDED = 1e7  # stands in for an infinite width, in widths at the root
 _PLAIN_SHARE = 0.1  # of the blame goes by the errors alone, for those that have no price yet
 _MEMBER_SHARE = 0.5  # of a sum's blame goes on to its widest member
@@ -25,18 +27,18 @@ _MEMBER_SHARE = 0.5  # of a sum's blame goes on to its widest member
 @kernel
 def blame(
     network: Network,
-    box: np.ndarray,
-    reference: np.ndarray,
-    errors: np.ndarray,
-    cuts: np.ndarray,
-    cut_duals: np.ndarray,
-    sums: np.ndarray,
+    box: Floats2D,
+    reference: Floats,
+    errors: Floats,
+    cuts: Floats2D,
+    cut_duals: Floats,
+    sums: Floats2D,
     objective: int,
-    room: float,
+    open_gap: float,
 ) -> np.ndarray:
     """A score for each variable and sum. `reference` holds the widths at the root.
 
-    A relation's error is priced by its multipliers, as a share of the `room` between bound and cutoff.
+    A relation's error is priced by its multipliers, as a share of the `open_gap` between bound and cutoff.
     """
     table, _, first_member, members, coefficients, _, _ = network
     count = len(table)
@@ -57,7 +59,9 @@ def blame(
     for relation in range(count - 1, -1, -1):
         kind, score = table[relation, KIND], scores[relation]
         if errors[relation] > 0.0:
-            score += priced[relation] / max(priced_total, room) + _PLAIN_SHARE * plain[relation] / plain_total
+            score += (
+                priced[relation] / max(priced_total, open_gap) + _PLAIN_SHARE * plain[relation] / plain_total
+            )
         if score == 0.0:
             continue
         if kind >= PRODUCT:
@@ -81,26 +85,31 @@ def blame(
 
 @kernel
 def best_term(
-    box: np.ndarray, scores: np.ndarray, record: np.ndarray, reference: np.ndarray, fallback: np.ndarray
+    numbers: Floats2D,
+    box: Floats2D,
+    scores: Floats,
+    pseudocosts: Floats2D,
+    reference: Floats,
+    fallback: Floats,
 ) -> int:
-    """The splittable term of the best score, weighed by its `record` of (gains, promises); or -1.
+    """The splittable term of the best score, weighed by its gains over its expected gains; or -1.
 
     Where no term has a score, the widest is taken, with its width weighed by `fallback`.
     """
-    gains = promises = 1e-3
+    gains = expected = 1e-3
     for term in range(len(box)):
-        gains, promises = gains + record[term, 0], promises + record[term, 1]
+        gains, expected = gains + pseudocosts[term, 0], expected + pseudocosts[term, 1]
     best, best_worth, widest, widest_worth = -1, 0.0, -1, 0.0
     for term in range(len(box)):
-        low, high = box[term, 0], box[term, 1]
+        low, high, unit = box[term, 0], box[term, 1], numbers[term, UNIT]
         near = max(low, -high, 0.0)
-        if not (high - low > 1e-11 * near + 1e-30 and low < FARTHEST and high > -FARTHEST):
+        if not (high - low > _NARROWEST * near + _NARROWEST_AT_ZERO * unit and near < FARTHEST * unit):
             continue
-        worth = scores[term] * (record[term, 0] + gains / promises) / (record[term, 1] + 1.0)
+        worth = scores[term] * (pseudocosts[term, 0] + gains / expected) / (pseudocosts[term, 1] + 1.0)
         if worth > best_worth:
             best, best_worth = term, worth
         # Of several unbounded ranges, the one that starts nearest to zero goes first.
-        worth = fallback[term] * min((high - low) / reference[term], 1e3 + 1.0 / (1.0 + near))
+        worth = fallback[term] * min((high - low) / reference[term], 1e3 + unit / (unit + near))
         if worth > widest_worth:
             widest, widest_worth = term, worth
     return best if best >= 0 else widest

@@ -1,151 +1,153 @@
-"""The whole branch-and-bound tree: deals its open boxes to the workers, round by round."""
+"""The whole branch-and-bound tree: its root, its rounds of work, and what they have proved."""
 
-import copy
-import heapq
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from globalal.answer.incumbent import Incumbent
-from globalal.clock import Clock
+from globalal.budget import Budget
 from globalal.model.problem import Problem
-from globalal.options import Options
-from globalal.proof.lifting.lift import lift
+from globalal.proof.lifting.lift import Lifting
 from globalal.proof.lifting.network import prepare
+from globalal.proof.relaxation.relaxation import Relaxation
 from globalal.proof.rules.narrowing import LEAF, Narrowing
+from globalal.proof.rules.trail import Trail
+from globalal.proof.tree.box import ROOT, OpenBox
 from globalal.proof.tree.checkpoint import Checkpoint
-from globalal.proof.tree.crew import Crew
-from globalal.proof.tree.explorer import Harvest, explore
-from globalal.proof.tree.journal import ROOT, Journal
-from globalal.proof.tree.node import Node, Queued
-from globalal.proof.tree.visitor import Visitor
+from globalal.proof.tree.journal import FinishedBox, Journal, finished_box
+from globalal.proof.tree.plan import Plan
+from globalal.proof.tree.pruning import proof_steps
+from globalal.proof.tree.queue import Queued
+from globalal.proof.tree.rounds import Rounds
+from globalal.proof.tree.visit import Ending, Visit
 
-_ROUND_SECONDS = 0.4
-_SHARED_ROUND_SECONDS = 1.0  # longer, since sending the boxes back and forth takes a while
-_BOXES_PER_WORKER = 600
-_OPEN_BYTES = 600 << 20  # beyond this the search goes depth first, and the open boxes stop growing
-_NUMBERS_PER_TASK = 1 << 32
+_WORK_PER_MEMBER = 3.0  # to lay out the lifting as arrays
 
 
 class Tree:
+    """A new tree has propagated the model's own bounds, which may already complete it."""
+
     def __init__(
         self,
         problem: Problem,
-        options: Options,
-        incumbent: Incumbent,
-        checkpoint: Checkpoint | None,
-        clock: Clock,
-        may_expand: bool = True,
+        lifting: Lifting,
+        plan: Plan,
+        best: Incumbent,
+        budget: Budget,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
-        self._problem, self._incumbent, self._checkpoint = problem, incumbent, checkpoint
-        self._crew = Crew(options.n_jobs, clock)
+        self.lifting, self._lifted = lifting, prepare(problem, lifting)
+        budget.spend(_WORK_PER_MEMBER * (len(self._lifted.network.members) + len(lifting.entries)))
+        self._plan, self._best, self._checkpoint, self._clock = plan, best, checkpoint, budget.clock
         saved = checkpoint.saved if checkpoint else None
-        self.lifting = saved.lifting if saved else lift(problem, clock)
-        self._lifted = prepare(problem, self.lifting)
-        self.journal = saved.journal if saved else Journal()
-        nodes = [Node(ROOT, self._lifted.box)] if not saved or saved.open is None else saved.open
-        self._open = sorted(node.queued() for node in nodes)
-        self._stuck: list[Queued] = []
-        self._stuck_cutoff = math.inf
-        self._tasks = saved.last_number // _NUMBERS_PER_TASK if saved else 0
-        self._saved_bound = -math.inf
-        self._new_visitor = partial(Visitor, problem, options, self._lifted, may_expand=may_expand)
-        self._visitors = [self._new_visitor(replace(incumbent))]
+        self._journal = saved.journal if saved else Journal()
+        self._earlier_nodes = len(self._journal)
+        self.root: Narrowing | None = None  # unless an earlier run has finished it
+        self._root_visit: Visit | None = None  # until it has ended
+        self._rounds: Rounds | None = None  # from then on
+        self._plain_bound = self._saved_bound = -math.inf
+        self._least_open = math.inf
         if saved and saved.state:
             self._restore(saved.state)
-        elif checkpoint and not saved:
-            checkpoint.start(self.lifting)
+        if saved and len(saved.journal):
+            self._reopen(self._start_rounds(saved.root_box))
+        else:
+            self._begin_root(budget)
+        if checkpoint and not saved:
+            checkpoint.start(lifting)
+
+    @property
+    def nodes(self) -> int:
+        """The boxes that are finished."""
+        return len(self._journal) or int(self.is_complete)
+
+    @property
+    def new_nodes(self) -> int:
+        """Those that were not read from a checkpoint."""
+        return self.nodes - self._earlier_nodes
 
     @property
     def is_complete(self) -> bool:
-        return not self._open and not self._stuck
+        return min(self._least_open, self._journal.least_leaf_bound) >= self._best.cutoff
 
     @property
     def can_advance(self) -> bool:
-        return bool(self._open) or (bool(self._stuck) and self._incumbent.cutoff < self._stuck_cutoff)
-
-    @property
-    def root(self) -> Narrowing | None:
-        """The root's box and steps, once this run has worked on it and found it open."""
-        return self._visitors[0].root
+        return self._least_open < self._best.cutoff
 
     def bound(self) -> float:
         """No feasible point has a lower minimized objective."""
-        least = min((node.bound for nodes in (self._open, self._stuck) for node in nodes), default=math.inf)
-        bound = min(max(least, self._saved_bound), self._incumbent.cutoff)
-        return max(bound, min(self._visitors[0].plain_bound, self._incumbent.value))
+        return max(self._shown_bound(), min(self._saved_bound, self._best.cutoff))
 
     def proof_of_bound(self) -> tuple[float, Callable[[], Iterator[bytes]]]:
-        """A bound, and the steps that show it. After a resume it can be lower than `bound`."""
-        waiting = [*self._open, *self._stuck]
-        least = min((queued.bound for queued in waiting), default=self.bound())
+        """A bound, and the steps that show it. It is `bound`, but for a checkpoint of version 1."""
+        bound, lifted, journal = self._shown_bound(), self._lifted, self._journal
+        if self.root is not None and not len(journal):
+            steps = [*self.root.steps, self.root.bounding_step, LEAF]
+            return bound, lambda: iter(steps)
+        return bound, lambda: proof_steps(lifted, journal.proof(bound))
 
-        def steps() -> Iterator[bytes]:
-            nodes = (queued.node() for queued in waiting)
-            return self.journal.steps({n.number: n.earlier_steps + n.closing_step + LEAF for n in nodes})
-
-        return min(least, self.bound()), steps
-
-    def advance(self, clock: Clock) -> None:
-        """One round of work."""
-        if self._incumbent.cutoff < self._stuck_cutoff:
-            self._open, self._stuck = self._open + self._stuck, []
-            heapq.heapify(self._open)
-        self._stuck_cutoff = self._incumbent.cutoff
-        workers = min(self._crew.size(self._rehearsal), len(self._open)) if len(self._open) > 1 else 1
-        # With few boxes to deal, a worker soon runs dry and would wait long for the others.
-        is_plenty = workers > 1 and len(self._open) >= workers * _BOXES_PER_WORKER // 4
-        seconds = _SHARED_ROUND_SECONDS if is_plenty else _ROUND_SECONDS
-        depth_first = bool(self._open) and len(self._open) * self._open[-1].size() > _OPEN_BYTES
-        hand = [heapq.heappop(self._open) for _ in range(min(len(self._open), workers * _BOXES_PER_WORKER))]
-        tasks: list[Callable[[], Harvest]] = []
-        for worker in range(workers):
-            self._tasks += 1
-            spell = (self._tasks * _NUMBERS_PER_TASK, clock, seconds, depth_first)
-            tasks.append(partial(explore, worker, self._visitor(worker), hand[worker::workers], *spell))
-        harvests, records = {harvest.worker: harvest for harvest in self._crew.run(tasks)}, []
-        for worker in range(workers):
-            undone = Harvest(worker, self._visitors[worker], [], hand[worker::workers], [])
-            _, self._visitors[worker], done, still_open, stuck = harvests.get(worker, undone)
-            self._incumbent.merge(self._visitors[worker].incumbent)
-            records += done
-            self._stuck += stuck
-            for node in still_open:
-                heapq.heappush(self._open, node)
-        root = self.root if records and not len(self.journal) else None
-        self.journal.extend(records)
+    def advance(self, budget: Budget, most_boxes: float = math.inf) -> None:
+        """One round of work: the root, for as long as the budget lasts, or else a few boxes."""
+        root_box = None
+        if self._rounds is None:
+            finished = self._work_on_root(budget)
+            root_box = self.root.box if finished and self.root else None
+        else:
+            if self._rounds.has_lost_boxes:
+                self._reopen(self._rounds)
+            finished = self._rounds.run(budget, most_boxes)
+        self._journal.extend(finished)
+        if self._rounds:
+            self._least_open = self._rounds.least_bound()
+            if not self.can_advance:
+                self._rounds.close()
         if self._checkpoint:
-            self._checkpoint.append(records, root.box if root else None, self._incumbent, self.bound())
+            bound = self.bound() if self._rounds else -math.inf
+            self._checkpoint.append(finished, root_box, self._best, bound)
 
-    def _rehearsal(self) -> Callable[[], Harvest]:
-        visitor = self._new_visitor(replace(self._incumbent))
-        return partial(
-            explore,
-            0,
-            visitor,
-            [replace(self._open[0].node()).queued()],
-            _NUMBERS_PER_TASK,
-            Clock(),
-            1e-3,
-            False,
-        )
+    def _shown_bound(self) -> float:
+        # The steps may have used the cutoff, but for the first propagation.
+        bound = min(self._least_open, self._journal.least_leaf_bound, self._best.cutoff)
+        return max(bound, min(self._plain_bound, self._best.value))
 
-    def _visitor(self, worker: int) -> Visitor:
-        if worker == len(self._visitors):
-            self._visitors.append(self._new_visitor(replace(self._incumbent)))
-            self._visitors[-1].branching = copy.deepcopy(
-                self._visitors[0].branching, {id(self._lifted): self._lifted}
-            )
-        self._visitors[worker].incumbent.merge(self._incumbent)
-        return self._visitors[worker]
+    def _begin_root(self, budget: Budget) -> None:
+        lifted = self._lifted
+        parts = Trail(lifted.box), Relaxation(lifted), self._best, self._plan.at_root
+        self._root_visit = Visit(OpenBox(ROOT), lifted, *parts)
+        self.root = root = self._root_visit.narrowing
+        if (root.box[:, 0] > root.box[:, 1]).any():
+            root.raise_bound(math.inf)
+        root.changed[:] = True
+        root.propagate(budget)
+        self._plain_bound = self._least_open = root.bound
+
+    @np.errstate(all="ignore")
+    def _work_on_root(self, budget: Budget) -> list[FinishedBox]:
+        visit = self._root_visit
+        assert visit is not None
+        ending = visit.run(budget)
+        self._least_open = visit.narrowing.bound
+        if ending == Ending.PAUSED:
+            return []
+        self._root_visit = None
+        if ending == Ending.CLOSED:
+            return [finished_box(ROOT, visit.narrowing)]
+        return [self._start_rounds(visit.narrowing.box).own.split(visit)]
+
+    def _start_rounds(self, root_box: np.ndarray) -> Rounds:
+        last_number = self._journal.last_number
+        self._rounds = Rounds(self._lifted, self._plan, self._best, root_box, self._clock, last_number)
+        return self._rounds
+
+    def _reopen(self, rounds: Rounds) -> None:
+        rounds.start_over([Queued.of(box) for box in self._journal.open_boxes(self._best.cutoff)])
+        self._least_open = rounds.least_bound()
 
     def _restore(self, state: dict[str, Any]) -> None:
         if state["x"] is not None:
-            self._incumbent.offer(np.array(state["x"], float))
-            self._incumbent.cutoff = min(self._incumbent.cutoff, state["cutoff"])
+            self._best.offer(np.array(state["x"], float))
+            self._best.cutoff = min(self._best.cutoff, state["cutoff"])
         if state["bound"] is not None:
             self._saved_bound = state["bound"]

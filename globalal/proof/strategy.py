@@ -1,0 +1,174 @@
+"""The recipe: the stages of a run, what is tried on a box, and the effort that each gets.
+
+Effort is counted in work, so `SECOND` is about a second, and the same on every machine. A stage that has
+nothing left to do ends early, and the run ends as soon as a proof is complete.
+"""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from globalal.budget import MILLISECOND, SECOND
+from globalal.model.problem import Problem
+from globalal.options import Options
+from globalal.proof.tree.heuristics import LocalSolves
+from globalal.proof.tree.narrowers import (
+    LinearBound,
+    Propagation,
+    Rationed,
+    TaylorBound,
+    Tightening,
+    WhileShrinking,
+)
+from globalal.proof.tree.plan import Plan
+from globalal.proof.tree.visit import Narrower
+
+
+class Task(Enum):
+    PROPAGATE = auto()  # lift the model, if the stage affords that, and propagate its bounds
+    GLANCE = auto()  # a search too brief for its verdict to be used
+    LOCAL_SOLVE = auto()
+    SCATTER = auto()  # quick local solves from random starts
+    CHEAP_BOUNDS = auto()  # convexity at the best point; or Delsarte's bound, while there is none
+    SEMIDEFINITE_BOUNDS = auto()
+    BRANCH = auto()
+    SEARCH = auto()
+
+
+class Situation(NamedTuple):
+    has_local_optimum: bool
+    nodes: int
+
+
+class Stage(NamedTuple):
+    task: Task
+    share: float  # of the planned work
+    most: float = math.inf
+    only_if: Callable[[Situation], bool] = lambda _: True
+
+    def work(self, options: Options) -> float:
+        return math.inf if self.share == math.inf else min(self.most, self.share * planned_work(options))
+
+
+def planned_work(options: Options) -> float:
+    """Shares of a long time limit are taken of two minutes, so that no stage holds up the next for long."""
+    return SECOND * min(options.time_limit, 120.0)
+
+
+# A tree that has grown no larger by half-time is too slow to count on.
+_FEW_NODES = 100
+
+STAGES = (
+    # A plain contradiction should wait for nothing. A model that is slow to lift may never need it.
+    Stage(Task.PROPAGATE, 0.03, most=300 * MILLISECOND),
+    # Enough for the local optimum of a small model, without which no box has a cutoff.
+    Stage(Task.GLANCE, 0.1, most=30 * MILLISECOND),
+    # Settles a convex model in one step.
+    Stage(Task.CHEAP_BOUNDS, 0.25),
+    # Most infeasible models are refuted at the root, sooner than the local solver would give up on them.
+    Stage(Task.BRANCH, 0.02, most=200 * MILLISECOND, only_if=lambda now: not now.has_local_optimum),
+    # On a large model one long descent is worth more than many short ones.
+    Stage(Task.LOCAL_SOLVE, 0.12, only_if=lambda now: not now.has_local_optimum),
+    Stage(Task.CHEAP_BOUNDS, 0.25),
+    # Most small models end here.
+    Stage(Task.BRANCH, 0.05, most=500 * MILLISECOND),
+    # The tree will be large, and a better cutoff is the cheapest way to shrink it.
+    Stage(Task.SCATTER, 0.04),
+    # The root's narrower ranges may have made the Lagrangian convex.
+    Stage(Task.CHEAP_BOUNDS, 0.05),
+    # All or nothing, and skipped where it cannot finish within its share.
+    Stage(Task.SEMIDEFINITE_BOUNDS, 0.3),
+    Stage(Task.BRANCH, 0.4),
+    # The proof may not finish, so the search must have had the time for a verdict of its own.
+    Stage(Task.SEARCH, 0.12, only_if=lambda now: now.nodes > _FEW_NODES),
+    Stage(Task.SEARCH, 0.3, only_if=lambda now: now.nodes <= _FEW_NODES),
+    Stage(Task.CHEAP_BOUNDS, 0.05),
+    Stage(Task.BRANCH, math.inf),
+)
+
+# A user who sets `starts` or `oracle` wants that search, so it goes first. The rest is left for the proof.
+SHARE_OF_A_CHOSEN_SEARCH = 0.7
+# One start finds the nearest valley, and a few iterations make its point feasible.
+GLANCE: dict[str, Any] = {"starts": 1, "max_iterations": 3}
+# Starts in a row that may bring nothing: before a point is feasible, when one is worth most, and after.
+SCATTER_PATIENCE = (400, 40)
+# On redundant relations. They matter most to small models, which need far less.
+STRENGTHENING_WORK = 300 * MILLISECOND
+
+
+def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Plan:
+    planned = planned_work(options)
+    # The root's cuts and ranges serve every box, so it gets many rounds, and a local solve after each pass.
+    thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
+    descent = LocalSolves(problem, options, backing_off=1.0, longest_waits=(1, 1), work=0.02 * planned)
+    # Two programs for each operand. They stop at a quarter of the run, so that the tree gets its turn.
+    tightening = Tightening(min(0.25 * planned, 15 * SECOND))
+    at_root: list[Narrower] = [
+        Propagation(),
+        # Without cuts a large model's programs are cheap, and its linear rows often narrow it a good deal.
+        Tightening(min(0.1 * planned, 5 * SECOND), only_variables=True, least_terms=500),
+        Propagation(),
+        thorough_bound,
+        descent,
+        # Narrower ranges give better cuts, and those narrower ranges, until a pass gains under 3%.
+        WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound, descent], 5, 0.03),
+        Propagation(),
+    ]
+    # Taylor forms close the small boxes around an optimum, where linear programs converge slowly, and are
+    # useless elsewhere. So they get a few tries, then 3% of the work, and more for as long as they succeed.
+    taylor = Rationed(TaylorBound(problem), credit=3 * MILLISECOND, share=0.03, reward=10.0)
+    below_root: list[Narrower] = [
+        Propagation(),
+        # A split gains more than further rounds do, and the halves inherit the cuts.
+        LinearBound(rounds=4, patience=1),
+        # Better points turn up early or seldom, so these back off; less so while there is none.
+        LocalSolves(problem, options, backing_off=1.4, longest_waits=(30, 100), work=0.01 * planned),
+        *([taylor] if may_expand else []),
+        # Of the ranges that reduced costs have narrowed, for the halves to share.
+        Propagation(),
+    ]
+    return Plan(
+        at_root,
+        below_root,
+        # A dive keeps its linear program, and reaches points sooner. A long one neglects the bound.
+        dive_share=0.25,
+        longest_dive=20,
+        # With the journal and the libraries, a process then stays under 2 GB.
+        open_bytes=600 << 20,
+        # Each round ends in a progress record, a checkpoint, and a wait for the slowest worker.
+        round_work=200 * MILLISECOND,
+        # A tree that ends sooner does not repay starting processes.
+        work_alone=300 * MILLISECOND,
+    )
+
+
+# After the proof.
+
+# A model that is still refuted with its rows opened this many tolerances has no point within tolerance.
+WIDE_MARGIN = 100.0
+# That is asked only if the proof took less than this, since otherwise looking for such a point is quicker.
+MARGIN_WORK = 150 * MILLISECOND
+
+
+class LastLook(NamedTuple):
+    """Descents on the violation of a refuted model, for a point within tolerance or else the nearest."""
+
+    starts: int
+    work: float
+
+
+LOOK_AFTER_A_WIDE_MARGIN = LastLook(1, 10 * MILLISECOND)  # only to have a point to show
+LOOK_AFTER_A_LONG_PROOF = LastLook(4, 150 * MILLISECOND)  # the earlier stages have looked already
+LOOK_AFTER_A_NARROW_MARGIN = LastLook(4, 2 * SECOND)  # such a point probably exists
+# To converge from a feasible point, which is usually near already.
+POLISH_WORK = 200 * MILLISECOND
+# Closing the relative gap may take as much again as the run did, and at least this.
+LEAST_SHARPENING_WORK = 500 * MILLISECOND
+# A model that only rounding makes empty is refuted at the root or not at all.
+EMPTINESS_WORK = 20 * MILLISECOND
+
+# The interval oracle.
+
+SUBPROBLEM_SHARE = 0.5  # of the work that is left, since a later subproblem may be easier
+BOXES_WITHOUT_BOUND = 300  # after which a subproblem is taken to have none

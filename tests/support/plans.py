@@ -1,0 +1,17 @@
+"""Changes to what the prover's tree is told to do."""
+
+from dataclasses import replace
+
+from globalal.budget import MILLISECOND
+from globalal.proof import strategy
+
+SHORT_ROUNDS = {"round_work": 2 * MILLISECOND, "work_alone": 0}
+
+
+def change_plan(monkeypatch, **changes):
+    usual = strategy.tree_plan
+    monkeypatch.setattr(
+        strategy,
+        "tree_plan",
+        lambda *arguments, **keywords: replace(usual(*arguments, **keywords), **changes),
+    )
