@@ -1,11 +1,12 @@
 """The time limit and Ctrl-C, as one flag that compiled code can poll."""
 
+import os
 import signal
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 
@@ -77,14 +78,18 @@ class Clock:
         with ExitStack() as cleanup:
             listener, waker = map(cleanup.enter_context, socket.socketpair())
             waker.setblocking(False)
+            earlier_waker = -1
             if (
                 threading.current_thread() is threading.main_thread()
                 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
             ):
                 # Python handlers wait for a kernel to return; the wake-up socket is written at once.
-                cleanup.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(waker.fileno()))
+                earlier_waker = signal.set_wakeup_fd(waker.fileno())
+                cleanup.callback(signal.set_wakeup_fd, earlier_waker)
                 cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
-            watcher = threading.Thread(target=self._watch, args=(listener,), name=THREAD_NAME, daemon=True)
+            watcher = threading.Thread(
+                target=self._watch, args=(listener, earlier_waker), name=THREAD_NAME, daemon=True
+            )
             watcher.start()
             cleanup.callback(watcher.join)
             cleanup.callback(waker.send, b"\0")
@@ -99,13 +104,16 @@ class Clock:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         self.interrupt()
 
-    def _watch(self, listener: socket.socket) -> None:
+    def _watch(self, listener: socket.socket, earlier_waker: int) -> None:
         listener.settimeout(_POLL_SECONDS)
         while True:
             try:
                 received = listener.recv(64)
             except TimeoutError:
                 received = b""
+            if earlier_waker >= 0 and (signals := received.replace(b"\0", b"")):
+                with suppress(OSError):  # an event loop learns of its own signals in this way only
+                    os.write(earlier_waker, signals)
             self.interrupted |= signal.SIGINT in received
             self._update_flags()
             if 0 in received:

@@ -35,9 +35,7 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
-    options = (
-        {"pipeline_class": internals.SubroutineCompiler} if internals and internals.HAS_SHORT_CUT else {}
-    )
+    options = {"pipeline_class": internals.SubroutineCompiler} if internals and internals.IS_TESTED else {}
     return cast(Function, _njit(no_cpython_wrapper=True, **options)(function))
 
 

@@ -142,6 +142,7 @@ def _without_garbage_collection() -> Iterator[None]:
 def _after_fork() -> None:
     global _lock
     _lock = threading.RLock()
+    before_compiling.clear()
     _set_stopwatch(is_running=False)
 
 

@@ -11,13 +11,14 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, codegen, compiler, serialize
+from numba.core.runtime import rtsys
 
 from globalal.compiled import store
 from globalal.compiled.sources import source_key
 
-# A mistake in the short cut below could be silent, so it is taken only with versions that were tested.
+# A mistake in this module's short cuts could be silent, so only tested versions take them.
 _TESTED = (0, 61), (0, 68)
-HAS_SHORT_CUT = _TESTED[0] <= numba.version_info.short <= _TESTED[1]
+IS_TESTED = _TESTED[0] <= numba.version_info.short <= _TESTED[1]
 
 _Library: Any = codegen.JITCodeLibrary
 _NEEDED = {
@@ -47,9 +48,13 @@ class Cache(caching.NullCache):
         return f"{self._title}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.kernel"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         with suppress(Exception):
             if stored := store.read(self.entry(sig, target_context)):
+                if IS_TESTED:
+                    # Finished code needs numba's run time, but not the slow set-up of its compiler.
+                    rtsys.initialize(target_context)
+                else:
+                    target_context.refresh()
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored))
         return None
 

@@ -1,10 +1,12 @@
-"""Calls on joblib's threads, and on a cluster that the caller has chosen through joblib."""
+"""Calls on threads, and on a back end that the caller has chosen through joblib."""
 
 import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from globalal.clock import Clock
@@ -13,28 +15,23 @@ Output = TypeVar("Output")
 
 
 def on_threads(calls: list[Callable[[], Output]], count: int, clock: Clock) -> list[Output]:
-    """Each of `count` threads takes calls until none is left, and hands over its outputs itself.
+    """Each of `count` threads takes calls until none is left.
 
-    joblib would look for them only every 10 ms, which is a good part of a subproblem's time.
+    joblib's would hand over outputs only every 10 ms, which is a good part of a subproblem's time. Its pool
+    also settles multiprocessing's start method, which the user could then no longer choose.
     """
-    import joblib
+    waiting = iter(calls)
 
-    count, waiting = min(len(calls), count), iter(calls)
-    # A pool of its own: one that the caller configured is shut down by the last call as this one starts.
-    parallel = joblib.Parallel(max(count - 1, 1), backend="threading", prefer="threads", batch_size=1)
-    arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    def work() -> list[Output]:
+        return [call() for call in waiting if not clock.expired()]
 
-    def work() -> None:
-        arrivals.put([call() for call in waiting if not clock.expired()])
-
-    _in_background(lambda: parallel([joblib.delayed(work)()] * (count - 1)), arrivals, daemon=False)
-    work()  # this thread is already running, where a new one takes milliseconds to find a free core
-    finished = []
-    for _ in range(count):
-        if isinstance(entries := arrivals.get(), BaseException):
-            raise entries
-        finished += entries
-    return finished
+    with ThreadPoolExecutor(count) as threads:
+        others = [threads.submit(work) for _ in range(min(len(calls), count) - 1)]
+        try:
+            own = work()  # this thread is running already, where a new one takes a while to find a free core
+        finally:
+            deque(waiting, maxlen=0)  # after an error, the others have nothing left to take
+        return own + [output for other in others for output in other.result()]
 
 
 class Submission(Generic[Output]):
@@ -58,11 +55,14 @@ class Submission(Generic[Output]):
         self._arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
         def receive() -> None:
-            for entry in parallel(joblib.delayed(call)() for call in calls):
-                self._arrivals.put(entry)
-            self._arrivals.put(None)
+            try:
+                for entry in parallel(joblib.delayed(call)() for call in calls):
+                    self._arrivals.put(entry)
+                self._arrivals.put(None)
+            except BaseException as error:
+                self._arrivals.put(error)
 
-        _in_background(receive, self._arrivals, daemon=True)
+        threading.Thread(target=receive, daemon=True).start()
 
     def outputs(self, clock: Clock, grace_seconds: float) -> list[Output]:
         """Those that arrive in time, in any order. Ctrl-C does not reach a cluster, so it ends the wait."""
@@ -80,13 +80,3 @@ class Submission(Generic[Output]):
                 raise entry
             finished.append(entry)
         return finished
-
-
-def _in_background(function: Callable[[], object], errors: queue.SimpleQueue[Any], daemon: bool) -> None:
-    def run() -> None:
-        try:
-            function()
-        except BaseException as error:
-            errors.put(error)
-
-    threading.Thread(target=run, daemon=daemon).start()

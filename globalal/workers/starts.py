@@ -83,7 +83,7 @@ class Workers(Generic[Output]):
             finished = on_threads([partial(call, clock) for call in calls], self._worker_count, clock)
         elif self._place is Place.PROCESSES:
             self._pool = self._pool or Pool(self._worker_count, clock)
-            finished = self._pool.run(calls, clock, _GRACE_SECONDS)
+            finished = list(self._pool.run(calls, clock, _GRACE_SECONDS))
         else:
             # A cluster cannot see the clock, so each call gets the time that is left when it is sent.
             timed = (partial(call, clock.remaining()) for call in calls if not clock.expired())

@@ -6,7 +6,6 @@ from fractions import Fraction
 
 import pytest
 from flint import arb, ctx
-from mpmath import libmp
 from support.itf1788 import read_vectors
 
 from globalal.certificate import functions, rounding, slopes, values
@@ -129,7 +128,8 @@ def test_precise_values_against_arb(name):
             x, true_x = Real(centre, bits) + offset, arb(centre) + offset
             true = true_value(name, true_x)
             if true.is_finite():
-                low, high = (arb(libmp.to_man_exp(end, signed=True)) for end in x.apply(name).ends)
+                ends = x.apply(name).ends
+                low, high = (arb(((-1) ** sign * int(digits), shift)) for sign, digits, shift, _ in ends)
                 assert not low > true and not high < true, (centre, offset)
                 assert high - low <= abs(true) * 2.0 ** (8 - bits), (centre, offset)
 

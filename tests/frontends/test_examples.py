@@ -2,6 +2,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import joblib
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -43,3 +44,8 @@ def test_black_box(example, monkeypatch):
 def test_kissing(example):
     out = example("kissing.py", "2")
     assert "6 spheres in dimension 2: optimal, checked" in out and "infeasible, checked" in out
+
+
+def test_sweep(example):
+    with joblib.parallel_config(backend="threading"):
+        assert example("sweep.py", "4").startswith("4 of 4 designs are proved optimal")
