@@ -19,7 +19,7 @@ from globalal.certificate.verdict import Rejected, require
 class Lifting:
     relations: list[Relation | None]
     is_term: list[bool]
-    parts: int  # entries and coefficients
+    parts: int  # entries and coefficients, as far as they earn a budget of work
     constraints: list[int]  # the term of each constraint
     objective: int  # the term of f
 
@@ -30,6 +30,7 @@ def read_lifting(document: Any, model: Model, version: int) -> Lifting:
     parts = 0
     for entry in fields.array(entries):
         parts += 4 + (len(entry[1]) if len(fields.array(entry)) > 1 and type(entry[1]) is list else 0)
+    parts = min(parts, model.parts)
     wraps: dict[int, list[Any]] = {}
     for wrap in fields.array(document.get("wraps", [])):
         node, term = fields.array(wrap, 2)

@@ -14,6 +14,8 @@ MONOMIAL_EXPONENT = 1 << 62
 WORK_BASE = 5_000_000
 WORK_PER_PART = 20
 WORK_MOST = 50_000_000
+FREE_PARTS = 100_000
+PARTS_PER_NODE = 15  # also enough for a function's value at each of the first two precisions
 DENSE_PARTS = 350_000  # counted besides for the rules that may fill a matrix, however small the model
 COMBINED_COEFFICIENTS = 10_000_000
 # In one `expand` step, or in `exists`.

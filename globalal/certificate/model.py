@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from globalal.certificate import fields, work
+from globalal.certificate import fields, limits, work
 from globalal.certificate.verdict import Rejected, require
 
 # ("variable", index), ("constant", value), or an operation followed by its operands.
@@ -35,8 +35,12 @@ class Model:
 
     @property
     def parts(self) -> int:
-        """The number of nodes and operands."""
-        return sum(map(len, self.nodes))
+        """The nodes and operands, as far as they earn a budget of work.
+
+        Variables and operands can be repeated by the million in a few bytes, but other nodes cannot.
+        """
+        most = limits.FREE_PARTS + limits.PARTS_PER_NODE * (len(self.nodes) - len(self.bounds))
+        return min(sum(map(len, self.nodes)), most)
 
 
 def read_model(document: Any) -> Model:

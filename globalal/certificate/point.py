@@ -5,7 +5,7 @@ from functools import cache, partial
 from math import inf
 from typing import Any, TypeVar
 
-from globalal.certificate import fields, work
+from globalal.certificate import fields, limits, work
 from globalal.certificate.claim import Claim, ClaimedPoint
 from globalal.certificate.model import Model
 from globalal.certificate.proportion import ROUNDING, Neighbourhood
@@ -14,14 +14,13 @@ from globalal.certificate.rounding import TINY
 from globalal.certificate.verdict import Rejected, require
 
 _PRECISIONS = (128, 512, 4096)
-_PARTS_PER_NODE = 15  # enough for a function at each of the first two precisions
 
 Found = TypeVar("Found")
 
 
 def decide(model: Model, facts: Callable[[int], Found]) -> Found:
     """Run `facts` with more and more bits, until it leaves nothing undecided."""
-    with work.budget(_PARTS_PER_NODE * (len(model.nodes) - len(model.bounds)), "the values at a point"):
+    with work.budget(limits.PARTS_PER_NODE * (len(model.nodes) - len(model.bounds)), "the values at a point"):
         for bits in _PRECISIONS:
             try:
                 return facts(bits)

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 from support import costly_proofs as costly
 from support import written_proofs as proofs
-from support.certificates import certificate, document, optimal, verdict_of
+from support.certificates import INFEASIBLE, certificate, document, lifting, optimal, verdict_of
 
 from globalal.certificate import limits, work
 from globalal.certificate.check import check
@@ -27,6 +27,16 @@ def test_costly_work_is_charged(proof, monkeypatch):
     monkeypatch.setattr(limits, "COMBINED_COEFFICIENTS", 200_000)
     verdict = verdict_of(*proof())
     assert not verdict.readable and not verdict.timed_out and "exceeds the limit" in verdict.message
+
+
+def test_filler_earns_little_work(monkeypatch):
+    monkeypatch.setattr(limits, "WORK_BASE", 0)
+    monkeypatch.setattr(limits, "FREE_PARTS", 100)
+    model = document(
+        [(0, 1)] * 200, [["sum", *range(200)], ["mul", 200, 200], ["sum", 201, *[0] * 50_000]], [], 202
+    )
+    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting([["mul", 0, 0]] * 500, [], 0)}
+    assert "limit of 5,800 units" in verdict_of(header, []).message
 
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
