@@ -112,8 +112,12 @@ class Derivatives:
 
     def _gradients(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         n, size = self._problem.n, len(wanted)
-        capacity = min(size * n, MOST_ADDITIONS + 2 * n)
-        gradients = np.empty(size + 1, np.int64), np.empty(capacity, np.int64), np.empty((capacity, 2))
-        position = np.zeros(n, np.int64)
-        fits = sweep_gradients(*self._graph, self._slopes, self._bends, wanted, position, *gradients)
-        return gradients if fits else None
+        most = min(size * n, MOST_ADDITIONS + 2 * n)
+        # Few models need more room than the first.
+        for room in sorted({min(most, 4 * len(self._problem.operands) + 2 * n + 2000), most}):
+            gradients = np.empty(size + 1, np.int64), np.empty(room, np.int64), np.empty((room, 2))
+            if sweep_gradients(
+                *self._graph, self._slopes, self._bends, wanted, np.zeros(n, np.int64), *gradients
+            ):
+                return gradients
+        return None

@@ -1,9 +1,11 @@
 """Feasible points without a regular system of equations, as engineers' models have them."""
 
 import json
+import random
 
 import numpy as np
 import pytest
+from support.random_expressions import random_expression
 from support.sparse_models import trajectory
 
 import globalal as ga
@@ -163,3 +165,26 @@ def test_the_units_of_bounded_variables_and_of_rows_do_not_matter(exponent):
     problem = model._problem()
     found = prove_feasible(problem, np.array([ROOT2, ROOT2]) * unit, Clock())
     assert ROOT2 <= found.value <= ROOT2 * (1 + 1e-12)
+
+
+def test_the_checker_accepts_whatever_is_proved_for_random_degenerate_models():
+    rng, count = random.Random(0), 0
+    for _ in range(150):
+        model, point = ga.Model(), np.array([rng.choice((0, 0.5, 1, 1 / 3, rng.random())) for _ in range(3)])
+        x = list(model.variable("x", rng.choice((0, -1)), rng.choice((1, 2)), shape=3))
+        model.minimize(objective := random_expression(rng, x, 1))
+        seeds = [rng.random() for _ in range(2)]
+        for _ in range(rng.randint(1, 4)):
+            # The same seed builds the same function anew.
+            row = rng.choice((1, -2, 3)) * random_expression(random.Random(rng.choice(seeds)), x, 2)
+            model.minimize(row)
+            value = assess(model._problem(), point).objective
+            if abs(value) < 1e9:
+                model.constrain(rng.choice((row == value, row <= value, (row - value) ** 2 <= 0)))
+        model.minimize(objective)
+        problem = model._problem()
+        if found := prove_feasible(problem, point + rng.choice((0, 1e-12)), Clock()):
+            header = json.loads(json.dumps(found.header, allow_nan=False))
+            assert confirm_existence(header, read_model(problem.document()), 2)[1] <= found.value
+            count += 1
+    assert count > 80

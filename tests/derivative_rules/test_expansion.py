@@ -1,26 +1,19 @@
 import dataclasses
 import itertools
 import math
-import operator
 import random
 
 import numpy as np
 import pytest
 from support.one_step_proofs import verdict_on
+from support.random_expressions import BINARY, UNARY, random_expression
 
 import globalal as ga
 from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.interval.assess import assess
 from globalal.interval.derivatives import Derivatives, degrees, sums
-from globalal.model import ops
 from globalal.proof.derivative.expansion import Expansion
-
-UNARY = [
-    getattr(np, name.replace("a", "arc", 1) if name[1:] in ops.NAMES else name) for name in ops.NAMES[11:]
-]
-UNARY += [operator.neg, lambda a: a * a, *(lambda a, p=p: a**p for p in (0, 1, 2, 3, -1, -2, 0.1, 1.5, -0.7))]
-BINARY = [operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, np.minimum, np.maximum]
 
 
 def problem_of(objective, lower, upper, constraints=lambda *x: []):
@@ -58,15 +51,6 @@ def test_derivatives_match_differences(function):
         assert adjoints[:2, end] == pytest.approx([f(point) for f in slopes], rel=1e-6, abs=1e-7)
         assert jacobian.ranges[:, end] == pytest.approx(adjoints[jacobian.columns, end])
         assert found[..., end] == pytest.approx(hessian, rel=1e-5, abs=1e-6)
-
-
-def random_expression(rng, x, depth):
-    if not depth:
-        return rng.choice(x) if rng.random() < 0.7 else rng.uniform(-1, 1) * rng.choice(x) + rng.choice(x)
-    if rng.random() < 0.4:
-        return rng.choice(UNARY)(random_expression(rng, x, depth - 1))
-    operands = [random_expression(rng, x, rng.randrange(depth)) for _ in range(2)]
-    return rng.choice(BINARY + BINARY[:3])(*operands)
 
 
 def test_random_bounds_hold_and_the_checker_accepts_them_on_smaller_boxes():
