@@ -31,7 +31,7 @@ class Recorder:
     """Chooses the equations and their variables, and derives the other tight conditions from them."""
 
     def __init__(self, candidate: Candidate, budget: Budget) -> None:
-        self._candidate, self._budget = candidate.copy(), budget
+        self._candidate, self._budget, self._is_dense = candidate.copy(), budget, True
         # If a test passed on a box that leaves some inequality, that box's radius relative to the sizes.
         self.radius: float | None = None
         # The conditions that are neither equations nor shown to hold.
@@ -63,9 +63,7 @@ class Recorder:
 
     def _solve_exactly(self, algebra: Algebra) -> bool:
         solved = algebra.solve_linear(self._goals(np.flatnonzero(self._candidate.is_tight)))
-        return bool(solved) and all(
-            self._candidate.fix(variable, value) for variable, value in solved.items()
-        )
+        return bool(solved) and all(self._candidate.fix(*pair) for pair in solved.items())
 
     def _goals(self, conditions: np.ndarray) -> dict[int, Number]:
         nodes, goals = self._candidate.nodes[conditions].tolist(), self._candidate.goals[conditions].tolist()
@@ -117,10 +115,10 @@ class Recorder:
         candidate, identities = self._candidate, {}
         found = algebra.combine(self._goals(equations), candidate.nodes[self.unexplained].tolist())
         for condition in self.unexplained.tolist():
-            node = candidate.nodes.item(condition)
-            if node in found and candidate.least.item(condition) <= found[node].value <= candidate.most.item(
-                condition
-            ):
+            node, least, most = (
+                a.item(condition) for a in (candidate.nodes, candidate.least, candidate.most)
+            )
+            if node in found and least <= found[node].value <= most:
                 identities[node] = found[node]
         self.unexplained = self.unexplained[~np.isin(candidate.nodes[self.unexplained], list(identities))]
         return identities

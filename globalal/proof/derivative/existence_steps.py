@@ -82,7 +82,7 @@ def _minimize(
     budget: Budget,
 ) -> np.ndarray | None:
     highs: Any = highspy.Highs()
-    work_per_iteration = 10 + 0.01 * len(matrix.values)
+    work_per_iteration = 10 + 0.02 * len(matrix.values)
     iterations = int(min(budget.remaining() / work_per_iteration, 1e9))
     options = {"output_flag": False, "solver": "simplex", "presolve": "off", "small_matrix_value": 1e-12}
     options |= {"simplex_iteration_limit": iterations, "time_limit": max(budget.clock.remaining(), 0.0)}
