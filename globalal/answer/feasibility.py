@@ -8,6 +8,7 @@ import numpy as np
 
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.tape.tape import tape_of
@@ -46,7 +47,8 @@ def standing(problem: Any, x: np.ndarray, tolerance: float) -> Standing:
         else:
             sizes = _row_sizes(problem, x, np.maximum(np.abs(x), _LEAST_BLACK_BOX_SIZE))
             sizes = np.ldexp(sizes, scaling.constraints)
-            is_open &= excess > 4 * _ROUNDING * (sizes + np.abs(low))
+            terms = sizes + np.abs(low) + _integer_terms(original, point, low)
+            is_open &= excess > 4 * _ROUNDING * terms
             if not is_open.any():
                 return Standing.AT_ROUNDING_LEVEL
         is_within = excess <= 0.999 * tolerance * np.fmin(1.0, sizes)
@@ -54,12 +56,25 @@ def standing(problem: Any, x: np.ndarray, tolerance: float) -> Standing:
 
 
 def _row_sizes(problem: Any, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """How far each row moves, to first order, when every variable moves by its size."""
+    """How far each row moves, to first order, when every variable moves by its size. Discrete ones stay."""
     tape = tape_of(problem)
     if not tape.has_jacobian:
         return np.ones(problem.m)
+    sizes = np.where(discrete_of(problem).mask, 0.0, sizes)
     row, column, slopes = tape.jacobian_entries(x)
     return np.bincount(row, np.abs(np.nan_to_num(slopes)) * sizes[column], problem.m)
+
+
+def _integer_terms(box: Any, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """How much of each row of a black box comes from its integers, by a step towards zero in each."""
+    terms = np.zeros(box.m)
+    for index in box.integers[x[box.integers] != 0].tolist():
+        moved = x.copy()
+        moved[index] -= np.sign(x[index])
+        if not box.lower[index] <= moved[index] <= box.upper[index]:
+            moved[index] = np.clip(x[index] + np.sign(x[index]), box.lower[index], box.upper[index])
+        terms += np.nan_to_num(np.abs((box.row_values(moved) - rows) * x[index]), posinf=0.0)
+    return terms
 
 
 def _is_rounding(problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -83,6 +98,9 @@ def _reaches(
     centre = np.concatenate([x, problem.value[problem.n :]])
     reach = np.abs(centre) * _ROUNDING
     reach[: problem.n] = np.maximum(np.abs(x) * max(share, _ROUNDING), least)
+    # A discrete variable has no slack, and counts as a constant.
+    held = discrete_of(problem).indices
+    reach[held] = np.abs(x[held]) * _ROUNDING * (x[held] != np.round(x[held]))
     widened = replace(problem, op=np.where(is_rounded, np.int8(ops.VARIABLE), problem.op))
     ranges, is_defined = enclose_nodes(widened, centre - reach, centre + reach)
     low, high = ranges[problem.rows].T

@@ -11,6 +11,7 @@ from globalal.answer.gap import Gap
 from globalal.answer.restoration import restorations
 from globalal.interval.assess import assess
 from globalal.interval.ranges import enclose_nodes
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
@@ -42,6 +43,7 @@ class Incumbent:
     """Keeps the feasible point of least objective, or the least violated point while none is feasible.
 
     `cutoff` is the bound that a proof must reach. It never rises, and is infinite while nothing is feasible.
+    Discrete variables are first put on their nearest allowed values, and stay there.
     """
 
     problem: Any
@@ -89,7 +91,7 @@ class Incumbent:
         if x is None:
             return False
         problem = self.problem
-        x = np.clip(x, problem.lower, problem.upper)
+        x, stationary = self._allowed(np.clip(x, problem.lower, problem.upper), stationary)
         # The tape is quick but rounds, so it only screens.
         value, rows = tape_of(problem).values(x)
         with np.errstate(all="ignore"):
@@ -117,6 +119,7 @@ class Incumbent:
     ) -> Point:
         """The point, or its restoration if it is near enough to feasible to have one."""
         problem, tolerance = self.problem, self.options.feasibility_tolerance
+        x, stationary = self._allowed(x, stationary)
         if self.options.absolute_tolerances or not is_near:
             value, violation = measure(problem, x, self.gap)
             feasible = self.options.absolute_tolerances and violation <= tolerance
@@ -129,10 +132,9 @@ class Incumbent:
                 best, best_standing = restored, found
             if best_standing == Standing.AT_ROUNDING_LEVEL:
                 break
-        has_stayed = bool((np.abs(best - x) <= _NEGLIGIBLE_MOVE * np.maximum(1.0, np.abs(x))).all())
         value, violation = measure(problem, best, self.gap)
         feasible = best_standing > Standing.VIOLATED and math.isfinite(value + violation)
-        return Point(best, value, violation, feasible, multipliers, stationary and has_stayed)
+        return Point(best, value, violation, feasible, multipliers, stationary and _has_stayed(x, best))
 
     def take(self, point: Point) -> None:
         """Keep a feasible point, better or not."""
@@ -148,12 +150,20 @@ class Incumbent:
         value = self.value if value is None else value
         return value < math.inf and self.gap.covers(value, bound)
 
+    def _allowed(self, x: np.ndarray, stationary: bool) -> tuple[np.ndarray, bool]:
+        nearest = discrete_of(self.problem).nearest(x)
+        return nearest, stationary and (nearest is x or _has_stayed(x, nearest))
+
     def _is_better(self, value: float, stationary: bool) -> bool:
         if self.point is None or not self.point.feasible:
             return True
         # A converged point is preferred to one that is a little better only by using up the tolerance.
         margin = _LEAST_GAIN + _WORTH_OF_CONVERGENCE * (self.point.stationary - stationary)
         return value + margin * (value - self.gap.cutoff(value)) < self.point.value
+
+
+def _has_stayed(x: np.ndarray, moved: np.ndarray) -> bool:
+    return bool((np.abs(moved - x) <= _NEGLIGIBLE_MOVE * np.maximum(1.0, np.abs(x))).all())
 
 
 def measure(problem: Any, x: np.ndarray, gap: Gap) -> tuple[float, float]:
@@ -173,12 +183,13 @@ def _is_at_pole(problem: Any, x: np.ndarray) -> bool:
     if not isinstance(problem, Problem):
         return False
     # Next to zero it is the slope that overflows, while the value is still falling.
-    is_tiny = (x != 0) & (np.abs(x) < 1e-100)
+    moves = ~discrete_of(problem).mask
+    is_tiny = moves & (x != 0) & (np.abs(x) < 1e-100)
     if is_tiny.any():
         here, nearby = (tape_of(problem).values(point)[0] for point in (x, np.where(is_tiny, 1e6 * x, x)))
         if nearby - here > 1e-3 * max(1.0, abs(here)):
             return True
-    reach = 2.0**-44 * np.abs(x)
+    reach = 2.0**-44 * np.abs(x) * moves
     lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
     ends = problem.sign * enclose_nodes(problem, lower, upper, squares=True)[0][problem.objective]
     return bool(ends.min() == -math.inf)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from globalal.model.discrete import discrete_of
 from globalal.tape.tape import tape_of
 
 # At a root of multiplicity k, Newton's method is slow unless its step is k times as long.
@@ -21,12 +22,15 @@ def restorations(problem: Any, x: np.ndarray) -> Iterator[np.ndarray]:
     """Points near `x` that should meet the rows better, the nearest first."""
     if not tape_of(problem).has_jacobian:
         return
-    is_held = problem.lower == problem.upper
+    is_discrete = discrete_of(problem).mask
+    is_held = (problem.lower == problem.upper) | is_discrete
+    if is_held.all():
+        return
     with np.errstate(all="ignore"):
         x = _newton(problem, x, is_held)
     yield x
     for threshold in _NEARLY_ZERO:
-        vanishes = (np.abs(x) <= threshold) & (problem.lower <= 0) & (problem.upper >= 0)
+        vanishes = (np.abs(x) <= threshold) & (problem.lower <= 0) & (problem.upper >= 0) & ~is_discrete
         if x[vanishes].any():
             with np.errstate(all="ignore"):
                 snapped = _newton(problem, np.where(vanishes, 0.0, x), is_held | vanishes)

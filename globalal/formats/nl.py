@@ -13,9 +13,11 @@ import numpy as np
 from globalal.errors import InputError
 from globalal.formats.nl_expressions import read_expression, variable_node
 from globalal.formats.nl_header import Header, read_header, unsupported
+from globalal.formats.nl_integers import integer_variables
 from globalal.formats.nl_records import Records, open_records
 from globalal.formats.text import read_bytes, read_text
 from globalal.model import ops
+from globalal.model.discrete import check_integer_bounds
 from globalal.model.model import Model
 
 _BOUND_LAYOUT = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d"}
@@ -47,6 +49,7 @@ def read_with_header(
             place = f", {records.where()}"
             raise
         body.check_complete()
+        body.mark_integers(rounds_bounds=mend is not None)
         columns = _names(file.with_suffix(".col"), "x", header.variables, 0)
         rows = _names(file.with_suffix(".row"), "c", header.constraints, header.objectives)
         for key, kind, names in ("b", "variable", columns), ("r", "constraint", rows):
@@ -73,6 +76,8 @@ class _Body:
         self.maximize = False
         self.nonlinear: dict[tuple[str, int], int] = {}
         self.linear: dict[tuple[str, int], list[int]] = {}
+        self.listed: dict[tuple[str, int], list[int]] = {}
+        self.is_integer = np.zeros(header.variables, bool)
         self.bounds: dict[str, np.ndarray] = {}
         self.entries: Counter[str] = Counter()
         self.counts = {
@@ -91,7 +96,9 @@ class _Body:
         elif key in "JG":
             index, count = fields("ii")
             self._claim(self.linear, key, index)
-            self.linear[key, index] = self._linear_terms(count)
+            table = self._table(count, "id")
+            self.linear[key, index] = self._linear_terms(table)
+            self.listed[key, index] = [variable for variable, _ in table]
             self.entries[key] += count
         elif key in "rb":
             fields("")
@@ -135,9 +142,9 @@ class _Body:
             raise InputError(f"a segment cannot have {count} entries")
         return [self.records.record(layout) for _ in range(count)]
 
-    def _linear_terms(self, count: int) -> list[int]:
+    def _linear_terms(self, table: list[list[Any]]) -> list[int]:
         terms = []
-        for index, coefficient in self._table(count, "id"):
+        for index, coefficient in table:
             variable = variable_node(self.variables, index)
             if coefficient:
                 terms.append(self.graph.add(ops.MUL, (self.graph.constant(coefficient), variable)))
@@ -146,7 +153,7 @@ class _Body:
     def _define_variable(self, index: int, count: int) -> None:
         if index in self.variables or not 0 <= index < self.header.variables + self.header.defined_variables:
             raise InputError(f"the defined variable {index} is repeated, or not declared in the header")
-        terms = self._linear_terms(count)
+        terms = self._linear_terms(self._table(count, "id"))
         self.variables[index] = self._total(read_expression(self.records, self.graph, self.variables), terms)
 
     def _bound(self) -> tuple[float, float]:
@@ -180,13 +187,27 @@ class _Body:
                     "declares: the file is truncated"
                 )
 
+    def mark_integers(self, rounds_bounds: bool) -> None:
+        """With `rounds_bounds`, bounds that hold no integer come out crossed."""
+        if not any(self.header.integers):
+            return
+        self.is_integer, binaries = integer_variables(self.header, self.listed)
+        lower, upper = self.bounds["b"].T
+        lower[binaries], upper[binaries] = np.maximum(lower[binaries], 0.0), np.minimum(upper[binaries], 1.0)
+        if rounds_bounds:
+            np.ceil(lower, out=lower, where=self.is_integer)
+            np.floor(upper, out=upper, where=self.is_integer)
+
     def finish(self, variable_names: list[str], row_names: list[str]) -> Model:
         model, none = self.model, np.empty((0, 2))
         rows = [
             self._total(self.nonlinear["C", row], self.linear.get(("J", row), []))
             for row in range(self.header.constraints)
         ]
-        model._variables.add_scalars(variable_names, self.columns, *self.bounds.get("b", none).T)
+        lower, upper = self.bounds.get("b", none).T
+        model._variables.add_scalars(variable_names, self.columns, lower, upper)
+        check_integer_bounds(lower, upper, self.is_integer, variable_names)
+        model._integers.update(np.flatnonzero(self.is_integer).tolist())
         model._start += self.start.tolist()
         model._rows.add_scalars(row_names, np.array(rows, np.int64), *self.bounds.get("r", none).T)
         if self.header.objectives:

@@ -26,6 +26,10 @@ class Header:
     defined_variables: int
     jacobian_entries: int
     gradient_entries: int
+    nonlinear_rows: int
+    nonlinear_variables: tuple[int, ...]  # in constraints, in objectives, and in both
+    integers: tuple[int, ...]  # linear binary, other linear, and nonlinear in both, constraints, objectives
+    has_comments: bool
 
 
 def read_header(data: bytes) -> Header:
@@ -48,10 +52,9 @@ def read_header(data: bytes) -> Header:
             raise InputError(f"line {number} of the header must hold at least {least} whole numbers")
         lines.append([*map(int, fields), 0, 0, 0, 0, 0])
         position = line.end()
-    sizes, nonlinear, _, _, machine, discrete, entries, _, defined = lines
+    sizes, nonlinear, _, nonlinear_variables, machine, discrete, entries, _, defined = lines
 
     lacking = {
-        "integer or binary variables": sum(discrete),
         "logical constraints": sizes[5],
         "complementarity constraints": nonlinear[2],
     }
@@ -78,7 +81,25 @@ def read_header(data: bytes) -> Header:
             )
     if sizes[0] > MAX_VARIABLES:
         raise InputError(f"the header declares {sizes[0]:,} variables, past the limit of {MAX_VARIABLES:,}")
-    return Header(position, binary, machine[2] == 2, tuple(map(int, options)), *counts.values())
+    variables, constraints, objectives, defined_variables, jacobian_entries, gradient_entries = (
+        counts.values()
+    )
+    return Header(
+        length=position,
+        binary=binary,
+        big_endian=machine[2] == 2,
+        options=tuple(map(int, options)),
+        variables=variables,
+        constraints=constraints,
+        objectives=objectives,
+        defined_variables=defined_variables,
+        jacobian_entries=jacobian_entries,
+        gradient_entries=gradient_entries,
+        nonlinear_rows=nonlinear[0],
+        nonlinear_variables=tuple(nonlinear_variables[:3]),
+        integers=tuple(discrete[:5]),
+        has_comments=b"#" in data[:position],
+    )
 
 
 def unsupported(what: str) -> InputError:

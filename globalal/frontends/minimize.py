@@ -37,18 +37,21 @@ def minimize(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: dict[str, Any] | None = None,
+    integrality: Any = None,
     **more_options: Any,
 ) -> OptimizeResult:
     """Minimize globally, with the arguments of `scipy.optimize.minimize`, whose `method` this can also be.
 
     Functions written in NumPy are traced into a model, and so get proofs. Others run as a black box.
-    `options` takes every keyword of `solve`. Besides SciPy's fields, the answer has `proved`, `bound`, our
-    own `result`, and the traced `model`.
+    `integrality` flags the variables that are whole numbers. `options` takes it too, and every keyword of
+    `solve`. Besides SciPy's fields, the answer has `proved`, `bound`, our own `result`, and the traced
+    `model`.
     """
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {options!r:.60}")
     given = {**(options or {}), **more_options}
     is_verbose, may_trace = any([given.pop("disp", False), given.pop("verbose", 0)]), given.pop("trace", True)
+    integrality = given.pop("integrality", integrality)
     through_scipy = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.")
     warn = functools.partial(warnings.warn, stacklevel=2 + through_scipy)
     keywords, notice = scipy_arguments.solve_keywords(method, given.pop("tol", tol), given)
@@ -58,7 +61,7 @@ def minimize(
     if notice:
         warn(notice)
 
-    task = _Task(scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints, calls)
+    task = _Task(scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints, integrality, calls)
     result, obstacle = _solve_traced(task, keywords) if may_trace else (None, "")
     solved: Model | BlackBox = task.model
     if result is None:
@@ -76,12 +79,19 @@ def minimize(
 class _Task:
     """The user's functions, and the model that they trace into."""
 
-    def __init__(self, objective: Block, x0: Any, bounds: Any, constraints: Any, calls: list[int]) -> None:
+    def __init__(
+        self, objective: Block, x0: Any, bounds: Any, constraints: Any, integrality: Any, calls: list[int]
+    ) -> None:
         start = scipy_arguments.start_point(x0)
         self.lower, self.upper = scipy_arguments.variable_bounds(bounds, start.size)
         self.model = Model("minimize")
+        self.is_integer = whole = scipy_arguments.integer_flags(integrality, start.size)
+        given = self.lower, self.upper
+        self.lower = np.where(whole, np.ceil(self.lower), self.lower)
+        self.upper = np.where(whole, np.floor(self.upper), self.upper)
+        start = np.where(whole, np.rint(start), start)
         self.start = np.clip(start, np.nan_to_num(self.lower), np.nan_to_num(self.upper))
-        self.x = self.model.variable("x", self.lower, self.upper, start=self.start)
+        self.x = self.model.variable("x", *given, start=self.start, integer=whole)
         self.calls = calls
         counted = _counted(objective.function, calls, 0), _counted(objective.derivative, calls, 1)
         # These first calls are not guarded, so a faulty function fails just as it would under SciPy.
@@ -100,7 +110,7 @@ class _Task:
                 traces.append((block, trace(block.function, self.x)))
             except UntraceableError as error:
                 raise UntraceableError(f"{block.name} cannot be traced: {error}") from None
-        check = TraceCheck(traces, self.lower, self.upper)
+        check = TraceCheck(traces, self.lower, self.upper, self.is_integer)
         check.across_box(self.start)
         self.model.minimize(traces[0][1])
         for block, rows in traces[1:]:
@@ -118,6 +128,7 @@ class _Task:
             parts = [block.derivative(x.copy()) for block in blocks if block.derivative]
             return np.vstack([part.toarray() if hasattr(part, "toarray") else part for part in parts])
 
+        row_lower, row_upper = self.row_bounds()
         return BlackBox(
             self.objective.function,
             self.objective.derivative,
@@ -126,7 +137,9 @@ class _Task:
             self.start,
             rows,
             jacobian if all(block.derivative for block in blocks) else None,
-            *self.row_bounds(),
+            row_lower,
+            row_upper,
+            integers=np.flatnonzero(self.is_integer),
         )
 
     def row_bounds(self) -> np.ndarray:

@@ -69,6 +69,17 @@ def variable_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
     return _spread(lower, size, "bounds"), _spread(upper, size, "bounds")
 
 
+def integer_flags(integrality: Any, size: int) -> np.ndarray:
+    codes = numbers_of(0 if integrality is None else integrality, "integrality").ravel()
+    if codes.size not in (1, size):
+        raise InputError(f"integrality has {codes.size} entries, where {size} are needed")
+    if not np.isin(codes, (0, 1)).all():
+        raise InputError(
+            f"integrality must be 1 for an integer variable and 0 for any other, not {integrality!r:.60}"
+        )
+    return np.broadcast_to(codes == 1, size)
+
+
 def _spread(values: Any, size: int, role: str) -> np.ndarray:
     array = numbers_of(values, role).ravel()
     if array.size not in (1, size):

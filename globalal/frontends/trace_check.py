@@ -40,9 +40,14 @@ class TraceCheck:
     """`traces` starts with the objective. Each method raises UntraceableError at a difference."""
 
     def __init__(
-        self, traces: list[tuple[Block, ExpressionArray]], lower: np.ndarray, upper: np.ndarray
+        self,
+        traces: list[tuple[Block, ExpressionArray]],
+        lower: np.ndarray,
+        upper: np.ndarray,
+        is_integer: np.ndarray,
     ) -> None:
         self._traces, self._lower, self._upper = traces, lower, upper
+        self._is_integer = is_integer
         self._random = np.random.default_rng(0)
         self._sizes = [np.zeros(block.lower.size) for block, _ in traces]
         self._poles: list[_Call] = []  # where the model is undefined, and NumPy gets by on infinities
@@ -112,7 +117,7 @@ class TraceCheck:
         return best
 
     def _call(self, x: np.ndarray) -> _Call:
-        x = np.clip(x, self._lower, self._upper)
+        x = np.clip(np.where(self._is_integer, np.rint(x), x), self._lower, self._upper)
         values = [_direct_values(block, x) for block, _ in self._traces]
         violation = 0.0
         with np.errstate(all="ignore"):

@@ -17,6 +17,7 @@ from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.search.polish import solve_from_random
 from globalal.lagrangian.search.search import search
 from globalal.lagrangian.starts import first_point
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling
 from globalal.options import Options
@@ -31,15 +32,34 @@ _VARIATIONAL_MESSAGES = {
 
 def options_for(model: Any, keywords: dict[str, Any]) -> Options:
     """The options of `solve`. A variational inequality has a default method of its own."""
-    if not _is_variational(model):
-        return Options(**keywords)
-    options = Options(**{"method": "cpld", **keywords})
-    if options.method != "cpld" or options.inner_solver != "gencan":
+    options = Options(**({"method": "cpld"} if _is_variational(model) else {}) | keywords)
+    _refuse_discrete(model, options)
+    if _is_variational(model) and (options.method != "cpld" or options.inner_solver != "gencan"):
         raise InputError(
             "a variational inequality has no objective to bound or descend on, so only method='cpld' "
             "solves it, with its own inner solver"
         )
     return options
+
+
+def _refuse_discrete(model: Any, options: Options) -> None:
+    """Only the default search, and the prover, can choose among discrete values."""
+    if options.method == "global" and options.oracle == "multistart" and not _is_variational(model):
+        return
+    problem = model._problem()
+    if not len(free := discrete_of(problem).free):
+        return
+    if _is_variational(model):
+        chosen, advice = "a variational inequality", ""
+    elif options.method != "global":
+        chosen, advice = f"method={options.method!r}", "use method='global', with prove=False for speed, or "
+    else:
+        chosen = f"oracle={options.oracle!r}" if isinstance(options.oracle, str) else "an oracle of your own"
+        advice = "leave it out, or "
+    raise InputError(
+        f"{chosen} is for continuous variables, but {problem.variable_names[free[0]]!r} is discrete; "
+        f"{advice}fix each discrete variable by equal bounds"
+    )
 
 
 def scaling_for(model: Any, options: Options) -> Scaling:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from globalal.errors import ExpressionError, InputError
-from globalal.model import ops
+from globalal.model import discrete, ops
 from globalal.model.expression import (
     Constraint,
     ExpressionArray,
@@ -35,6 +35,8 @@ class Model:
         self._graph.variable_names = self._variables.names
         self._rows = _Table("constraint")
         self._start: list[float] = []
+        self._integers: set[int] = set()
+        self._catalogues: dict[int, np.ndarray] = {}  # whole, though bounds may rule out some values
         self._objective: int | None = None
         self._maximize = False
         self._field: dict[int, int] = {}  # of a variational inequality: a node for each variable's index
@@ -69,19 +71,36 @@ class Model:
         *,
         start: Any = None,
         shape: int | tuple[int, ...] | None = None,
+        integer: Any = False,
+        values: Any = None,
     ) -> Any:
-        """Add a variable, or an array of them. A bound of None is no bound; bounds and start broadcast."""
+        """Add a variable, or an array of them. A bound of None is no bound; bounds and start broadcast.
+
+        With `integer`, which broadcasts too, it takes only whole numbers. With `values` it takes only those
+        of them that lie within its bounds.
+        """
         name = self._variables.fresh_name(name, "x")
         lower, upper = _bounds(lower, upper, f"variable {name!r}")
         initial = np.nan if start is None else numbers_of(start, f"the start of variable {name!r}")
         if start is not None and not np.isfinite(initial).all():
             raise InputError(f"the start of variable {name!r} must be finite")
+        flags = discrete.checked_flags(integer, name)
+        catalogue = None if values is None else discrete.checked_catalogue(values, name)
+        if catalogue is not None and flags.any():
+            raise InputError(f"variable {name!r} has both integer= and values=; the values alone are enough")
         template = np.empty(_checked_shape(shape, name), bool)
-        _, lower, upper, initial = broadcast(template, lower, upper, initial)
+        _, lower, upper, initial, flags = broadcast(template, lower, upper, initial, flags)
         if shape is not None and lower.shape != template.shape:
-            raise InputError(f"the bounds or start of variable {name!r} do not fit its shape {shape}")
+            raise InputError(f"the bounds, start or flags of variable {name!r} do not fit its shape {shape}")
         names = _element_names(name, lower.shape)
         _check_bounds(lower, upper, "variable", names)
+        first = len(self._start)
+        if catalogue is not None:
+            discrete.check_catalogue_bounds(lower, upper, catalogue, names)
+            self._catalogues |= dict.fromkeys(range(first, first + lower.size), catalogue)
+        elif flags.any():
+            discrete.check_integer_bounds(lower, upper, flags, names)
+            self._integers.update((first + np.flatnonzero(flags)).tolist())
         nodes = self._variable_nodes(lower.shape)
         self._variables.add(name, names, nodes, lower, upper)
         self._start += initial.ravel().tolist()
@@ -168,8 +187,9 @@ class Model:
             arrays, renumbered = used_nodes(self._graph, [objective, *rows.nodes])
             self._frozen = Problem(
                 **arrays,
-                lower=np.array(variables.lower, float),
-                upper=np.array(variables.upper, float),
+                **discrete.domains(
+                    variables.lower, variables.upper, sorted(self._integers), self._catalogues
+                ),
                 start=np.array(self._start, float),
                 rows=renumbered[rows.nodes],
                 row_lower=np.array(rows.lower, float),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ class Problem:
     """Optimize node `objective` subject to `row_lower <= rows <= row_upper` and `lower <= x <= upper`.
 
     The nodes are the user's, laid out as in `Graph`. Node `j < n` is variable `j`; every later node is used
-    by the objective or a row. A model without an objective has the constant 0.
+    by the objective or a row. A model without an objective has the constant 0. The bounds of a discrete
+    variable are values that it may take, or infinite.
     """
 
     op: np.ndarray
@@ -36,6 +37,8 @@ class Problem:
     variable_names: tuple[str, ...]
     row_names: tuple[str, ...]
     scaling: Scaling | None = None  # the way back to the user's model, if this one is scaled from it
+    integers: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # indices, ascending
+    catalogues: dict[int, np.ndarray] = field(default_factory=dict)  # ascending values for a variable's index
 
     @property
     def n(self) -> int:
@@ -60,6 +63,10 @@ class Problem:
 
     def document(self) -> dict[str, Any]:
         """The model as a certificate holds it."""
+        discrete = {
+            "integers": self.integers.tolist(),
+            "catalogues": [[index, values.tolist()] for index, values in sorted(self.catalogues.items())],
+        }
         return {
             "name": self.name,
             "variables": _with_bounds(self.lower, self.upper, self.variable_names),
@@ -70,6 +77,7 @@ class Problem:
             "constraints": _with_bounds(self.row_lower, self.row_upper, self.row_names, self.rows.tolist()),
             "objective": self.objective,
             "sense": "max" if self.maximize else "min",
+            **{key: entries for key, entries in discrete.items() if entries},
         }
 
 

@@ -14,6 +14,11 @@ def variables_under(source: Model, roots: list[int]) -> list[int]:
     return [int(graph.value[node]) for node, _ in nodes_under(graph, roots) if graph.op[node] == ops.VARIABLE]
 
 
+def kind_of(source: Model, index: int) -> dict[str, Any]:
+    """The keywords of `Model.variable` that make a copy of a variable as discrete as it is."""
+    return {"integer": index in source._integers, "values": source._catalogues.get(index)}
+
+
 def copy_expressions(
     source: Model, roots: list[int], target: Model, variables: dict[int, Any]
 ) -> list[Expression]:

@@ -11,6 +11,7 @@ from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.local.solver import LocalSolver
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof import strategy
@@ -92,7 +93,8 @@ def _look_for_a_point(prover: Prover, options: Options, budget: Budget) -> None:
 def _polish(best: Incumbent, options: Options, budget: Budget) -> None:
     if best.point is None or best.point.stationary or best.diverging:
         return
-    end = LocalSolver(best.problem, options).solve(best.point.x, budget.part(strategy.POLISH_WORK))
+    held = discrete_of(best.problem).held(best.point.x)
+    end = LocalSolver(best.problem, options).solve(best.point.x, budget.part(strategy.POLISH_WORK), *held)
     best.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
 
 
@@ -136,7 +138,8 @@ def _shows_existence(settled: Settled, options: Options, budget: Budget) -> bool
     settled.exists = _existence(best.problem, best.point.x, budget.clock)
     if settled.exists is None and not best.diverging:
         solver = LocalSolver(best.problem, replace(options, **_FINE_TOLERANCES))
-        end = solver.solve(best.point.x, budget.part(strategy.POLISH_WORK), quick=True)
+        held = discrete_of(best.problem).held(best.point.x)
+        end = solver.solve(best.point.x, budget.part(strategy.POLISH_WORK), *held, quick=True)
         finer = best.judged(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
         if finer.feasible and best.is_within_gap(best.cutoff, finer.value):
             settled.exists = _existence(best.problem, finer.x, budget.clock)
@@ -151,6 +154,9 @@ def _shows_existence(settled: Settled, options: Options, budget: Budget) -> bool
 
 
 def _existence(problem: Problem, x: np.ndarray, clock: Clock) -> Existence | None:
+    if discrete := discrete_of(problem):
+        lower, upper = discrete.held(x)
+        problem = replace(problem, lower=lower, upper=upper)
     return prove_feasible(
         problem, x, clock if clock.remaining() > _EXISTENCE_SECONDS else Clock(_EXISTENCE_SECONDS)
     )

@@ -29,6 +29,7 @@ def choose_scaling(problem: Any, field: Problem | None = None, with_variables: b
         nearest = np.log2(np.abs(np.clip(0.0, problem.lower, problem.upper)))
         farthest = np.log2(np.maximum(-problem.lower, problem.upper))
     exponents = _rounded(np.clip(sizes, nearest, farthest))
+    exponents[problem.integers] = np.maximum(exponents[problem.integers], 0)
     points = _typical_points(problem, np.ldexp(1.0, exponents))
     table = _table(problem, points)
     spreads, size = _spreads(table), float(_lower_median(np.abs(table))[-1])
@@ -43,8 +44,11 @@ def choose_scaling(problem: Any, field: Problem | None = None, with_variables: b
         spreads[-1] = size = max(spreads[-1], slopes.max(initial=0.0))
 
     least, most = _ORDINARY_VARIABLES
+    exponents[problem.integers] = 0  # or they would be whole no more
     is_ordinary = ((least <= exponents) & (exponents <= most)).all()
     variables = _exact(exponents * (with_variables and not is_ordinary), problem.lower, problem.upper)
+    for index, catalogue in problem.catalogues.items():
+        variables[index] *= _exact(variables[index], catalogue, catalogue).all()
     with np.errstate(divide="ignore"):
         values = _rounded(np.log2(spreads))
     least, most = _ORDINARY_VALUES

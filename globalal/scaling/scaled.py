@@ -23,7 +23,9 @@ def scaled_problem(scaling: Scaling) -> Any:
         "row_upper": np.ldexp(original.row_upper, -scaling.constraints),
     }
     if isinstance(original, Problem):
-        return replace(original, **limits, **_scaled_nodes(original, scaling), scaling=scaling)
+        catalogues = {j: np.ldexp(values, -scaling.variables[j]) for j, values in original.catalogues.items()}
+        nodes = _scaled_nodes(original, scaling)
+        return replace(original, **limits, **nodes, catalogues=catalogues, scaling=scaling)
     rows, objective, columns = -scaling.constraints, np.array([-scaling.objective]), scaling.variables
     box = BlackBox(
         partial(_scaled_call, original.objective_value, columns, objective),
@@ -32,6 +34,7 @@ def scaled_problem(scaling: Scaling) -> Any:
         jacobian=original.jacobian
         and partial(_scaled_call, original.given_jacobian, columns, rows[:, None] + columns),
         name=original.name,
+        integers=original.integers,
         **limits,
     )
     box.scaling = scaling

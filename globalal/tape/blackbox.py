@@ -25,7 +25,8 @@ class BlackBox:
     """Minimize `objective(x)` subject to `row_lower <= rows(x) <= row_upper` and `lower <= x <= upper`.
 
     A missing `gradient` or `jacobian` is taken by differences, as second derivatives always are. Calls stay
-    within the bounds. NaN, an `ArithmeticError` or a math domain error means undefined there.
+    within the bounds. NaN, an `ArithmeticError` or a math domain error means undefined there. The variables
+    whose indices are in `integers` are whole in every call, and have no slope.
     """
 
     maximize = False
@@ -44,11 +45,16 @@ class BlackBox:
         row_lower: Any = (),
         row_upper: Any = (),
         name: str = "black box",
+        integers: Any = (),
     ) -> None:
         self.objective, self.gradient, self.rows, self.jacobian = objective, gradient, rows, jacobian
         self.lower, self.upper = _checked_bounds(lower, upper, "variable")
         self.row_lower, self.row_upper = _checked_bounds(row_lower, row_upper, "constraint")
         self.n, self.m, self.name = len(self.lower), len(self.row_lower), name
+        self.integers = np.array(integers, np.int64)
+        self.catalogues: dict[int, np.ndarray] = {}
+        self.lower[self.integers] = np.ceil(self.lower[self.integers])
+        self.upper[self.integers] = np.floor(self.upper[self.integers])
         self.start = np.full(self.n, np.nan) if start is None else _shaped(start, (self.n,), "the start")
         if self.m and rows is None:
             raise InputError("constraint bounds were given without a function for the constraints")
@@ -95,17 +101,25 @@ class BlackBox:
 
     def given_gradient(self, x: np.ndarray) -> np.ndarray:
         assert self.gradient is not None
-        return _call(self.gradient, x, (1, self.n), "the gradient")
+        return _call(self.gradient, self._whole(x), (1, self.n), "the gradient")
 
     def given_jacobian(self, x: np.ndarray) -> np.ndarray:
         assert self.jacobian is not None
-        return _call(self.jacobian, x, (self.m, self.n), "the Jacobian")
+        return _call(self.jacobian, self._whole(x), (self.m, self.n), "the Jacobian")
 
     def objective_value(self, x: np.ndarray) -> np.ndarray:
-        return _call(self.objective, x, (1,), "the objective")
+        return _call(self.objective, self._whole(x), (1,), "the objective")
 
     def row_values(self, x: np.ndarray) -> np.ndarray:
-        return _call(self.rows, x, (self.m,), "the constraints") if self.rows and self.m else np.empty(0)
+        if not (self.rows and self.m):
+            return np.empty(0)
+        return _call(self.rows, self._whole(x), (self.m,), "the constraints")
+
+    def _whole(self, x: np.ndarray) -> np.ndarray:
+        if len(self.integers):
+            x = x.copy()
+            x[self.integers] = np.rint(x[self.integers]) + 0.0
+        return x
 
     def _differences(self, function: Function, x: np.ndarray, count: int) -> np.ndarray:
         """Differences of second order: central where both sides are usable, else one-sided."""
@@ -117,7 +131,9 @@ class BlackBox:
             inside = self.lower[j] <= moved[j] <= self.upper[j]
             return function(moved) - center if inside else np.full(count, np.nan)
 
-        for j in np.flatnonzero(self.lower < self.upper).tolist():
+        moves = self.lower < self.upper
+        moves[self.integers] = False
+        for j in np.flatnonzero(moves).tolist():
             step = min(_EPSILON ** (1 / 3) * max(1.0, abs(x[j])), (self.upper[j] - self.lower[j]) / 4)
             ahead, behind = rise(j, step), rise(j, -step)
             if np.isfinite(ahead - behind).all():
@@ -200,6 +216,8 @@ class _CallbackTape(Tape):
     def _curvature(self, sweep: Sweep, direction: np.ndarray) -> np.ndarray:
         """The weighted gradient's change along a direction. Parts that would leave the box go backward."""
         box, x, result = self._box, self.per_thread.point, np.zeros(self.n)
+        direction = direction.copy()
+        direction[box.integers] = 0.0
         if not direction.any():
             return result
         step = self._step * max(1.0, np.abs(x[direction != 0]).max()) / np.abs(direction).max()

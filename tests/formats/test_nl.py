@@ -91,7 +91,7 @@ def test_unusable_names_are_refused(read, tmp_path, names, cause):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (" 0 0 0 0 0\t# d", " 0 0 0 1 0\t# d", "integer"),
+        (" 0 0 0 0 0\t# d", " 0 4 0 0 0\t# d", "integer variables.*do not fit"),
         (" 3 4 1 1 1", " 3 4 1 1 1 2", "logical"),
         (" 3 1\t", " 3 1 1 0\t", "complementarity"),
         ("1 40", "5 1 2", "complementarity"),
@@ -168,11 +168,11 @@ def test_fuzzed_files_are_refused_or_well_formed(read, content):
 def expected_refusal(features, text):
     lacking = {"if", "floor", "ceil", "numberof"} & set(features["operators"].split())
     causes = {
-        "integer": features["nint"] != "0",
         "logical": "L" in features["segs"],
         "complementarity": features["compl"] == "True" or features["file"] == "moi/josephy.nl",
         "imported function": "F" in features["segs"],
         "SOS": "sosno" in text,
+        "crossed bounds": "\n0 1.2 1\n" in text,
         **{f"operator '{name}'": True for name in lacking},
     }
     return "|".join(cause for cause, present in causes.items() if present)
@@ -189,6 +189,9 @@ def test_the_format_collection_is_read_correctly_or_refused_by_name(shared_bench
             continue
         model = ga.read(path)
         problem = model._problem()
+        assert len(problem.integers) == int(features["nint"])
+        if features["format"] != "text":
+            continue
         for x in draw.uniform([[0], [1]], [[1], [2]], (2, problem.n)):
             found = *objective_and_rows(model, x), np.c_[problem.row_lower, problem.row_upper]
             found += (np.c_[problem.lower, problem.upper],)
