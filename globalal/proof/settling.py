@@ -13,6 +13,7 @@ from globalal.clock import Clock
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.derivative.existence import prove_feasible
@@ -57,9 +58,9 @@ def settle(prover: Prover, options: Options, budget: Budget) -> Settled:
         return settled
 
     _polish(settled.best, options, budget)
-    if _is_worth_sharpening(settled):
+    if sharper := _sharper_gap(settled):
         sharpening = budget.part(max(strategy.LEAST_SHARPENING_WORK, budget.spent))
-        _prove_again(settled, problem, best.gap.relative_only(), options, sharpening)
+        _prove_again(settled, problem, sharper, options, sharpening)
         _polish(settled.best, options, budget)
     if settled.proof and settled.proof.bound == math.inf:
         settled.emptiness = settled.proof
@@ -98,12 +99,18 @@ def _polish(best: Incumbent, options: Options, budget: Budget) -> None:
     best.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
 
 
-def _is_worth_sharpening(settled: Settled) -> bool:
+def _sharper_gap(settled: Settled) -> Gap | None:
+    """The relative gap alone, or for an optimum of zero the absolute one, if the proof fell short of it."""
     best, proof = settled.best, settled.proof
     if not (settled.is_finished and proof and best.x is not None and best.gap.prefers_relative):
-        return False
-    is_closed = best.gap.relative_only().covers(best.value, proof.bound)
-    return not is_closed and not is_indistinct_from_zero(best.problem, best.x, best.value)
+        return None
+    sharper = best.gap.relative_only()
+    if not sharper.covers(best.value, proof.bound) and is_indistinct_from_zero(
+        best.problem, best.x, best.value
+    ):
+        # Only a vast objective starts from a wider one, in case rounding should prevent this.
+        sharper = Gap(sharper.relative, scaling_of(best.problem).scaled_objective(sharper.relative))
+    return None if sharper.covers(best.value, proof.bound) else sharper
 
 
 def _prove_again(

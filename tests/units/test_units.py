@@ -155,6 +155,11 @@ def test_a_small_optimum_gets_its_relative_gap():
     assert result.objective == pytest.approx(3e-8, rel=1e-4, abs=0) and result.gap <= 1e-4
 
 
+def test_a_vast_objective_with_an_optimum_of_zero_gets_the_absolute_gap():
+    result = solve_and_check(one_variable(lambda x: 1e9 * (np.exp(x) - x - 1), -3, 3))
+    assert result.status == "optimal" and result.absolute_gap <= 1e-4
+
+
 def test_an_absolute_gap_is_taken_outright():
     model = one_variable(lambda x: np.sin(3 * x) + np.sin(4 * x) + 2, -5, 5)
     loose, tight = (solve_and_check(model, gap=0, absolute_gap=gap) for gap in (0.5, 1e-9))
