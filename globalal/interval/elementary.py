@@ -1,4 +1,4 @@
-"""Ranges of the exponential, trigonometric and hyperbolic functions and their inverses.
+"""Ranges of the exponential, trigonometric and hyperbolic functions, their inverses, erfc and the cube root.
 
 The values come from the platform's libm, and are trusted to within 32 units in the last place.
 """
@@ -12,9 +12,12 @@ from globalal.interval.rounding import FUNCTION_SLACK, INF, widen_down
 from globalal.model import ops
 
 # Functions that only the prover has. EXP10 serves as the inverse of LOG10.
-POSITIVE, XLOGX, EXP10 = 28, 29, 30
+POSITIVE, EXP10 = len(ops.NAMES), len(ops.NAMES) + 1
+# The lifting's a log a differs from the model's only in having no value at 0, which no range shows.
+XLOGX = ops.NEGENTROPY
 
 _TURN_SLACK = 2.0**-44
+_ERFC_FLAT = 28.0  # further from zero, erfc is constant in doubles
 _XLOGX_LEAST = -math.exp(-1.0) * (1.0 + FUNCTION_SLACK)
 
 
@@ -64,6 +67,12 @@ def _value(code: int, x: float) -> float:
         return math.asinh(x)
     if code == ops.ACOSH:
         return math.acosh(x)
+    if code == ops.ERFC:
+        return math.erfc(x)
+    if code == ops.CBRT:
+        # One step of Newton's method takes out the error of the rounded exponent.
+        root = math.copysign(abs(x) ** (1.0 / 3.0), x)
+        return root - (root - x / (root * root)) / 3.0 if 0.0 < abs(x) < INF else x
     return math.atanh(x)
 
 
@@ -106,6 +115,8 @@ def elementary_range(code: int, low: float, high: float) -> tuple[float, float]:
     # What is left are the extremes inside the range, and the limits of the function's values.
     if code == ops.EXP or code == EXP10:
         return max(least, 0.0), most
+    if code == ops.ERFC:
+        return max(least, 0.0), min(most, 2.0)
     if code == ops.COSH:
         return (1.0 if low <= 0.0 <= high else max(least, 1.0)), most
     if code == XLOGX:
@@ -118,3 +129,16 @@ def elementary_range(code: int, low: float, high: float) -> tuple[float, float]:
     if code == ops.SIN or code == ops.COS or code == ops.TANH:
         return max(least, -1.0), min(most, 1.0)
     return least, most
+
+
+@subroutine
+def erfc_limit(level: float, side: float) -> float:
+    """A lower bound on side * a, over the points where side * erfc(a) <= side * level."""
+    outside, inside = -_ERFC_FLAT, _ERFC_FLAT
+    for _ in range(60):
+        middle = 0.5 * (outside + inside)
+        if widen_down(side * math.erfc(side * middle), FUNCTION_SLACK) > side * level:
+            outside = middle
+        else:
+            inside = middle
+    return widen_down(outside, FUNCTION_SLACK) if outside > -_ERFC_FLAT else -INF

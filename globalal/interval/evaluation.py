@@ -1,5 +1,6 @@
 """Kernels that enclose every node of a model's graph over a box."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,12 @@ def evaluate(
                         bl, bh = -bh, -bl
                     low, high = add_down(low, bl), add_up(high, bh)
             elif code == ops.MUL:
-                low, high = multiply(low, high, bl, bh)
+                # Scaling is exact, so that a variable can lie exactly where a condition turns.
+                is_scaling = op[a] == ops.CONSTANT and math.frexp(low)[0] == 0.5
+                if is_scaling and bl * low / low == bl and bh * low / low == bh:
+                    low, high = bl * low, bh * low
+                else:
+                    low, high = multiply(low, high, bl, bh)
             elif code == ops.DIV:
                 is_defined = bl > 0.0 or bh < 0.0
                 low, high = divide(low, high, bl, bh)

@@ -1,16 +1,17 @@
 """One-operand functions on ranges: forward, backward and differentiated.
 
-`code` is an operation of `model.ops`, `POSITIVE` or `XLOGX`. `ops.POW` is the power with the constant
+`code` is an operation of `model.ops`, or `POSITIVE`. `ops.POW` is the power with the constant
 exponent `p`, which the other functions ignore.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from globalal.compiled import subroutine
 from globalal.interval.arithmetic import divide, join_within, multiply
-from globalal.interval.elementary import EXP10, POSITIVE, XLOGX, domain, elementary_range
+from globalal.interval.elementary import EXP10, POSITIVE, XLOGX, domain, elementary_range, erfc_limit
 from globalal.interval.powers import constant_power_backward, constant_power_range, power_range
 from globalal.interval.rounding import FUNCTION_SLACK, INF, add_down, add_up
 from globalal.model import ops
@@ -27,6 +28,11 @@ __all__ = [
 
 _BELOW_HALF_PI, _ABOVE_HALF_PI = (math.pi / 2 * (1 + side * 2.0**-40) for side in (-1, 1))
 LOG10_E_LOW, LOG10_E_HIGH = (math.log10(math.e) * (1 + side * FUNCTION_SLACK) for side in (-1, 1))
+_ERFC_SLOPE_LOW, _ERFC_SLOPE_HIGH = (
+    -2 / math.sqrt(math.pi) * (1 + side * FUNCTION_SLACK) for side in (1, -1)
+)
+# A plain integer would be a literal, for which numba compiles a copy of the callee.
+_EXP: Any = np.int64(ops.EXP)
 
 
 def _table(pairs: dict[int, int]) -> np.ndarray:
@@ -58,6 +64,10 @@ def function_range(code: int, p: float, low: float, high: float) -> tuple[float,
         return max(low, 0.0), max(high, 0.0)
     if code == ops.NEG:
         return -high, -low
+    if code == ops.STEP:
+        return (1.0 if low >= 0.0 else 0.0), (1.0 if high >= 0.0 else 0.0)
+    if code == ops.FLOOR:
+        return np.floor(low), np.floor(high)
     return elementary_range(code, low, high)
 
 
@@ -80,6 +90,14 @@ def function_backward(
         start, end = 0.0, INF
     elif code == ops.NEG:
         start, end = -zh, -zl
+    elif code == ops.STEP:
+        start, end = (0.0 if zl > 0.0 else -INF), (0.0 if zh < 1.0 else INF)
+    elif code == ops.FLOOR:
+        start, end = np.ceil(zl), add_up(np.floor(zh), 1.0)
+    elif code == ops.ERFC:
+        start, end = erfc_limit(zh, 1.0), -erfc_limit(zl, -1.0)
+    elif code == ops.CBRT:
+        start, end = constant_power_range(3.0, zl, zh)
     else:
         if code == ops.ASIN or code == ops.ATAN:
             zl, zh = max(zl, -_ABOVE_HALF_PI), min(zh, _ABOVE_HALF_PI)
@@ -126,6 +144,19 @@ def derivative_range(code: int, p: float, low: float, high: float) -> tuple[floa
     if code == ops.LOG or code == ops.LOG10:
         start, end = (1.0, 1.0) if code == ops.LOG else (LOG10_E_LOW, LOG10_E_HIGH)
         return divide(start, end, low, high)
+    if code == ops.STEP or code == ops.FLOOR:
+        low, high = function_range(code, p, low, high)
+        return (0.0, 0.0) if low == high else (-INF, INF)
+    if code == ops.ERFC:
+        low, high = constant_power_range(2.0, low, high)
+        low, high = elementary_range(_EXP, -high, -low)
+        return multiply(_ERFC_SLOPE_LOW, _ERFC_SLOPE_HIGH, low, high)
+    if code == ops.CBRT:
+        if low <= 0.0 <= high:
+            return -INF, INF
+        low, high = elementary_range(code, low, high)
+        low, high = constant_power_range(-2.0, low, high)
+        return divide(low, high, 3.0, 3.0)
 
     inside = _INSIDE_DERIVATIVE[code]
     if inside >= 0:

@@ -16,6 +16,7 @@ PYINTERVAL_INSTALL = (
 # mpmath has no overflow, and would work without end on exp(exp(1e300)) or the sine of that.
 _LARGEST_EXPONENT = 1e4
 _LARGEST_ANGLE = 1.7e308
+_LARGEST_ERFC_ARGUMENT = 100.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Library:
     sin: Function
     cos: Function
     atan: Function
+    erfc: Function
 
     def doubles(self, interval: Any) -> tuple[float, float]:
         """The tightest range of doubles around an interval."""
@@ -48,7 +50,7 @@ class Library:
 def mpmath_library(bits: int) -> Library:
     import mpmath
     from mpmath.ctx_iv import MPIntervalContext
-    from mpmath.libmp import mpi_atan
+    from mpmath.libmp import mpf_erfc, mpi_atan
 
     # A context of our own leaves the precision of the user's mpmath alone.
     context = MPIntervalContext()
@@ -72,6 +74,15 @@ def mpmath_library(bits: int) -> Library:
         most = math.inf if high > _LARGEST_EXPONENT else min(most, 1) if high <= 0 else most
         return interval(least, most)
 
+    def erfc(x: Any) -> Any:
+        def at(end: Any) -> tuple[Any, Any]:
+            end = mpmath.mp.convert(min(max(end, -_LARGEST_ERFC_ARGUMENT), _LARGEST_ERFC_ARGUMENT))
+            value = mpmath.mp.make_mpf(mpf_erfc(end._mpf_, bits + 32))
+            return ends(interval(value, value) * margin) if end else (1, 1)
+
+        low, high = ends(x)
+        return interval(0 if high > _LARGEST_ERFC_ARGUMENT else at(high)[0], min(at(low)[1], 2))
+
     def periodic(function: Function) -> Function:
         def guarded(x: Any) -> Any:
             low, high = ends(x)
@@ -88,6 +99,7 @@ def mpmath_library(bits: int) -> Library:
         sin=periodic(context.sin),
         cos=periodic(context.cos),
         atan=lambda x: context.make_mpf(mpi_atan(x._mpi_, bits)) * margin,
+        erfc=erfc,
     )
 
 
@@ -101,6 +113,10 @@ def pyinterval_library() -> Library:
             f"interval_backend='pyinterval' needs that package. Install it with: {PYINTERVAL_INSTALL}"
         ) from None
 
+    def erfc(x: Any) -> Any:
+        other = mpmath_library(64)  # pyinterval has none
+        return interval[other.doubles(other.erfc(other.interval(x[0].inf, x[-1].sup)))]
+
     return Library(
         interval=lambda low, high: interval[low, high],
         ends=lambda x: (x[0].inf, x[-1].sup),
@@ -111,4 +127,5 @@ def pyinterval_library() -> Library:
         sin=imath.sin,
         cos=imath.cos,
         atan=imath.atan,
+        erfc=erfc,
     )

@@ -14,6 +14,7 @@ _LARGEST_REPEATED_PRODUCT = 1024
 # The closure of each domain that is not the whole line, and whether the domain lacks its ends.
 _DOMAINS = {
     ops.SQRT: (0, inf, False),
+    ops.NEGENTROPY: (0, inf, False),
     ops.LOG: (0, inf, True),
     ops.LOG10: (0, inf, True),
     ops.ASIN: (-1, 1, False),
@@ -133,13 +134,29 @@ class Evaluation:
             return self._tangent(a)
         if op == ops.LOG10:
             return library.log(a) / library.log(self._point(10))
-        if op in (ops.SQRT, ops.EXP, ops.LOG, ops.SIN, ops.COS, ops.ATAN):
+        if op in (ops.SQRT, ops.EXP, ops.LOG, ops.SIN, ops.COS, ops.ATAN, ops.ERFC):
             return getattr(library, ops.NAMES[op])(a)
+        if op == ops.STEP:
+            return self._interval(*(int(end >= 0) for end in self._ends(a)))
+        if op == ops.FLOOR:
+            return self._interval(*map(_floor, self._ends(a)))
+        if op == ops.NEGENTROPY:
+            return self._negentropy(a)
         # The rest are monotone, so formulas that mention the operand twice are applied to each end.
         low, high = self._ends(self._magnitude(a) if op == ops.COSH else a)
         if op == ops.ACOS:
             low, high = high, low
         return self._interval(self._at(op, low)[0], self._at(op, high)[1])
+
+    def _negentropy(self, a: Any) -> Any:
+        def at(end: Any) -> tuple[Any, Any]:
+            point = self._point(1 if end in (0, inf) else end)
+            return (inf, inf) if end == inf else self._ends(point * self._library.log(point))
+
+        (low, high), turn = self._ends(a), self._library.exp(-self._one)
+        least, most = zip(at(low), at(high), strict=True)
+        has_turn = low <= self._ends(turn)[1] and high >= self._ends(turn)[0]
+        return self._interval(self._ends(-turn)[0] if has_turn else min(least), max(most))
 
     def _tangent(self, a: Any) -> Any:
         sin, cos = self._library.sin, self._library.cos
@@ -166,6 +183,8 @@ class Evaluation:
             value = (exp(x) + exp(-x) if op == ops.COSH else exp(x) - exp(-x)) / 2
         elif op == ops.TANH:
             value = (one - exp(-2 * x)) / (one + exp(-2 * x))
+        elif op == ops.CBRT:
+            value = exp(log(x) / 3) if number else x
         elif op == ops.ASIN:
             value = 2 * atan(x / (one + sqrt((one - x) * (one + x))))
         elif op == ops.ATANH:
@@ -173,6 +192,14 @@ class Evaluation:
         else:
             value = log(x + sqrt(x**2 + one if op == ops.ASINH else (x - one) * (x + one)))
         return self._ends(value if sign > 0 or op == ops.COSH else -value)
+
+
+def _floor(end: Any) -> Any:
+    """Exact for an end of any precision. Past the doubles, the ends that a library gives are whole."""
+    if not -1e308 < end < 1e308:
+        return end
+    whole = int(end)
+    return whole - (whole > end)
 
 
 def _used(problem: Problem, roots: Iterable[int]) -> dict[int, list[int]]:

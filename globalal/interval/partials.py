@@ -71,6 +71,13 @@ def _function_partials(code: int, a: Range, v: Range) -> tuple[Range, Range]:
     if code == ops.EXP:
         return v, v
     d = derivative_range(code, 0.0, a[0], a[1])
+    if code == ops.ERFC:
+        return d, _times((-2.0, -2.0), _times(a, d))
+    if code == ops.CBRT:
+        twice = _times((-2.0, -2.0), divide(d[0], d[1], a[0], a[1]))
+        return d, divide(twice[0], twice[1], 3.0, 3.0)
+    if code == ops.NEGENTROPY:
+        return d, divide(1.0, 1.0, a[0], a[1])
     if code == ops.SIN or code == ops.COS:
         return d, (-v[1], -v[0])
     if code == ops.SINH or code == ops.COSH:
@@ -135,6 +142,12 @@ def differentiate(
         elif code == ops.ABS:
             da = (1.0 if a[0] > 0.0 else -1.0), (-1.0 if a[1] < 0.0 else 1.0)
             allowed = KINKED if da[0] < da[1] else allowed
+        elif code == ops.STEP or code == ops.FLOOR:
+            if v[0] < v[1]:
+                return ROUGH
+            da = zero
+        elif code == ops.CBRT and a[0] <= 0.0 <= a[1]:
+            return ROUGH
         elif code == ops.MIN or code == ops.MAX:
             if a[1] >= b[0] and b[1] >= a[0]:
                 da, db, allowed = (0.0, 1.0), (0.0, 1.0), KINKED

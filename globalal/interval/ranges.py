@@ -15,7 +15,7 @@ BACKENDS = ("native", "mpmath", "pyinterval")
 
 _MPMATH_BITS = 128
 _DOMAINS = {
-    ops.SQRT: "[0, inf)",
+    **dict.fromkeys((ops.SQRT, ops.NEGENTROPY), "[0, inf)"),
     **dict.fromkeys((ops.LOG, ops.LOG10), "(0, inf)"),
     **dict.fromkeys((ops.ASIN, ops.ACOS), "[-1, 1]"),
     ops.ACOSH: "[1, inf)",

@@ -1,6 +1,7 @@
 """Values of expressions by NumPy's arithmetic, in the order in which they were written."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,11 @@ _NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
 # Which operand, at which magnitude, gives NumPy an infinity where the model has no value.
 _POLES = {ops.DIV: (1, 0.0), ops.POW: (0, 0.0), ops.LOG: (0, 0.0), ops.LOG10: (0, 0.0), ops.ATANH: (0, 1.0)}
 _DISTURBANCE = 1e-14
+_NOT_IN_NUMPY: dict[int, Callable[[Any], Any]] = {
+    ops.ERFC: np.vectorize(math.erfc, otypes=[float]),
+    ops.NEGENTROPY: lambda a: a * np.log(np.where(a == 0, 1.0, a)),
+    ops.STEP: lambda a: np.heaviside(a, 1.0),
+}
 
 
 def nodes_under(graph: Graph, roots: list[int]) -> list[tuple[int, Any]]:
@@ -46,7 +52,7 @@ def evaluate_with_rounding(graph: Graph, roots: list[int], x: np.ndarray) -> tup
 
     def disturbed(op: int, arguments: list[Any]) -> Any:
         value = _operate(op, arguments)
-        if not np.ndim(value):  # of constants alone, and perhaps a whole exponent
+        if not np.ndim(value) or op in ops.JUMPS:  # the first is of constants alone, perhaps a whole exponent
             return value
         value = value * next(factors)
         if op in _POLES:
@@ -67,6 +73,8 @@ def evaluate_with_rounding(graph: Graph, roots: list[int], x: np.ndarray) -> tup
 def _operate(op: int, arguments: list[Any]) -> Any:
     if op == ops.SUM:
         return sum(arguments)
+    if op in _NOT_IN_NUMPY:
+        return _NOT_IN_NUMPY[op](*arguments)
     return getattr(np, _NUMPY_NAMES.get(ops.NAMES[op], ops.NAMES[op]))(*arguments)
 
 

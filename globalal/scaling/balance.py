@@ -17,6 +17,8 @@ from globalal.scaling.least_squares import descend
 
 _SUMS = (ops.SUM, ops.ADD, ops.SUB, ops.MIN, ops.MAX)
 _LOGARITHMS = (ops.LOG, ops.LOG10)
+_OF_ANY_SIZE = (ops.CBRT, ops.NEGENTROPY, ops.STEP, ops.FLOOR)
+_ROOTS = {ops.SQRT: 1 / 2, ops.CBRT: 1 / 3}
 # What a wish costs for each power of two by which it is missed from below, and from above. A negligible term
 # is common, and so is a loose bound, so too large a size is the worse error.
 _TERM, _LIMIT, _BOUND, _START = (0.2, 1.0), (1.0, 1.0), (0.3, 2.0), (0.2, 0.2)
@@ -71,6 +73,8 @@ def _wishes(problem: Problem) -> _Wishes:
     low, high = enclose_nodes(problem, -free, free)[0].T
     with np.errstate(all="ignore"):
         is_fixed = np.isfinite(low) & (np.abs(high - low) <= 1e-6 * np.abs(low))
+    # A condition's value has no unit, and as a factor it leaves a size as it is.
+    is_fixed[op == ops.STEP], low[op == ops.STEP] = True, 1.0
     parent = np.repeat(np.arange(len(op)), np.diff(first))
     is_sum = np.isin(op, _SUMS) & ~is_fixed
 
@@ -86,7 +90,7 @@ def _wishes(problem: Problem) -> _Wishes:
 
     has_exponent = (op == ops.POW) & ~is_fixed
     has_exponent[has_exponent] = ~is_fixed[operands[first[1:][has_exponent] - 1]]
-    functions = np.flatnonzero(((op >= ops.EXP) & ~is_fixed) | has_exponent)
+    functions = np.flatnonzero(((op >= ops.EXP) & ~np.isin(op, _OF_ANY_SIZE) & ~is_fixed) | has_exponent)
     arguments = operands[first[functions + 1] - 1]
     variables = np.arange(problem.n)
     magnitudes = np.abs([problem.lower, problem.upper])
@@ -117,7 +121,8 @@ def _in_unknowns(wishes: _Wishes, problem: Problem, fixed: np.ndarray, has_expon
     """Write products, quotients and powers by their operands."""
     equation, node, coefficient, target, costs = wishes
     op, first, operands, done = problem.op, problem.first, problem.operands, []
-    opens = np.isin(op, (ops.MUL, ops.DIV, ops.POW, ops.NEG, ops.ABS, ops.SQRT)) & ~has_exponent
+    opens = np.isin(op, (ops.MUL, ops.DIV, ops.POW, ops.NEG, ops.ABS, ops.NEGENTROPY, ops.FLOOR, *_ROOTS))
+    opens &= ~has_exponent
     for _ in range(_DEEPEST_PRODUCT):
         is_fixed = ~np.isnan(fixed[node])
         logarithms = coefficient[is_fixed] * np.log2(np.abs(fixed[node[is_fixed]]))
@@ -129,7 +134,9 @@ def _in_unknowns(wishes: _Wishes, problem: Problem, fixed: np.ndarray, has_expon
         if not len(node) or len(node) > 10 * len(op) + len(target):
             break
         kind, left, right = op[node], operands[first[node]], operands[first[node + 1] - 1]
-        power = np.where(kind == ops.POW, fixed[right], np.where(kind == ops.SQRT, 0.5, 1.0))
+        power = np.where(kind == ops.POW, fixed[right], 1.0)
+        for root, exponent in _ROOTS.items():
+            power[kind == root] = exponent
         has_two = (kind == ops.MUL) | (kind == ops.DIV)
         second = np.where(kind == ops.DIV, -coefficient, coefficient)[has_two]
         equation = np.concatenate([equation, equation[has_two]])

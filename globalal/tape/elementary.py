@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from globalal.compiled import subroutine
 from globalal.model import ops
 from globalal.tape.layout import POWER
@@ -10,6 +12,7 @@ from globalal.tape.layout import POWER
 # gentle enough that a line search can realize a fraction of the decrease that it promises.
 STEEP = 1e8
 _LOG_10 = math.log(10.0)
+_ERFC_SLOPE = -2.0 / math.sqrt(math.pi)
 
 
 @subroutine
@@ -57,6 +60,16 @@ def apply(op: int, a: float, b: float) -> float:
         return a if a <= b or a != a else b
     if op == ops.MAX:
         return a if a >= b or a != a else b
+    if op == ops.STEP:
+        return 1.0 if a >= 0.0 else 0.0 if a < 0.0 else a
+    if op == ops.FLOOR:
+        return np.floor(a)
+    if op == ops.NEGENTROPY:
+        return a * math.log(a) if a > 0.0 else 0.0 if a == 0.0 else math.nan
+    if op == ops.ERFC:
+        return math.erfc(a)
+    if op == ops.CBRT:
+        return np.cbrt(a)
     if op == ops.LOG10:
         return math.log10(a) if a > 0.0 else math.nan
     if op == ops.TAN:
@@ -103,6 +116,16 @@ def unary_derivatives(op: int, a: float, exponent: float, value: float) -> tuple
         return -math.sin(a), -value
     if op == ops.ABS:
         return (1.0 if a > 0.0 else -1.0 if a < 0.0 else 0.0), 0.0
+    if op == ops.STEP or op == ops.FLOOR:
+        return 0.0, 0.0
+    if op == ops.NEGENTROPY:
+        return math.log(a) + 1.0, 1.0 / abs(a)
+    if op == ops.ERFC:
+        slope = _ERFC_SLOPE * math.exp(-a * a)
+        return slope, -2.0 * a * slope
+    if op == ops.CBRT:
+        slope = 1.0 / (3.0 * value * value)
+        return slope, -2.0 * slope / (3.0 * a)
     if op == ops.TAN:
         slope = 1.0 + value * value
         return slope, 2.0 * value * slope

@@ -9,14 +9,16 @@ import pytest
 from flint import arb, arb_series, ctx
 from support.scalar_intervals import call
 
+import globalal as ga
 from globalal.interval.functions import POSITIVE, XLOGX
+from globalal.interval.ranges import objective_range
 from globalal.interval.rounding import enclose
 from globalal.model import ops
 
 LARGEST = sys.float_info.max
 SPECIAL = (0.0, 1.0, 2.0, 0.5, 5e-324, 2.0**-1022, 1e-170, 1e170, LARGEST, math.pi, math.pi / 2, 1 / math.e)
 EXPONENTS = (2, -1, 0.5, 1, 3, -2, -3, 4, 0.1, 1.7, -0.3, 1 / 3, 101, 1e-3)
-CASES = [(code, 0.0) for code in (*range(ops.NEG, ops.ATANH + 1), POSITIVE, XLOGX)]
+CASES = [(code, 0.0) for code in (*range(ops.NEG, len(ops.NAMES)), POSITIVE)]
 CASES += [(ops.POW, p) for p in EXPONENTS]
 
 
@@ -52,7 +54,9 @@ def true_value(code, p, x):
         ops.ABS: lambda: abs(a),
         ops.LOG10: lambda: a.log() / arb(10).log(),
         POSITIVE: lambda: arb(max(x, 0)),
-        XLOGX: lambda: a * a.log(),
+        XLOGX: lambda: a * a.log() if x else a,
+        ops.CBRT: lambda: math.copysign(1, x) * abs(a).root(3) if x else a,
+        ops.STEP: lambda: arb(int(x >= 0)),
     }
     return special[code]() if code in special else getattr(a, ops.NAMES[code])()
 
@@ -66,6 +70,8 @@ def true_derivative(code, p, x):
         ops.POW: lambda: (a if x > 0 else -a) ** arb(p) * (1 if x > 0 else (-1) ** int(p)),
         ops.LOG10: lambda: a.log() / arb(10).log(),
         XLOGX: lambda: a * a.log(),
+        ops.CBRT: lambda: math.copysign(1, x) * (a if x > 0 else -a) ** (arb(1) / 3),
+        **dict.fromkeys(ops.JUMPS, lambda: 0 * a),
         ops.SINH: lambda: (a.exp() - (-a).exp()) / 2,
         ops.COSH: lambda: (a.exp() + (-a).exp()) / 2,
         ops.TANH: lambda: 1 - 2 / ((2 * a).exp() + 1),
@@ -152,7 +158,7 @@ def test_functions_lose_no_point(code, p):
 
 
 @pytest.mark.parametrize(
-    ("code", "p"), [case for case in CASES if case[0] not in (ops.NEG, ops.ABS, POSITIVE)]
+    ("code", "p"), [case for case in CASES if case[0] not in (ops.NEG, ops.ABS, POSITIVE, *ops.JUMPS)]
 )
 def test_function_values_are_close_but_leave_a_checker_room(code, p):
     for x in (0.3, 0.77, 1.25):
@@ -161,6 +167,31 @@ def test_function_values_are_close_but_leave_a_checker_room(code, p):
             (low, high), (below, above) = call("function_range", p, x, x, code=code), doubles_around(value)
             assert steps(below, 100, -math.inf) <= low <= steps(below, 16, -math.inf)
             assert steps(above, 16, math.inf) <= high <= steps(above, 100, math.inf)
+
+
+@pytest.mark.parametrize("x", [-5.0, -1e-3, 0.2, 5.04, 12.0, 26.0])
+def test_erfc_is_inverted_closely_far_into_its_tail(x):
+    level = float(arb(x).erfc())
+    low, high = call("function_backward", 0, level, level, -math.inf, math.inf, code=ops.ERFC)
+    assert low < x < high and high - low < (1e-2 if x < -1 else 1e-12)
+
+
+@pytest.mark.parametrize("backend", ["mpmath", "pyinterval"])
+@pytest.mark.parametrize("code", range(ops.ERFC, len(ops.NAMES)))
+def test_the_libraries_enclose_the_operations_that_the_standard_lacks(code, backend):
+    if backend == "pyinterval":
+        pytest.importorskip("crlibm")
+    rng = random.Random(code)
+    for _ in range(60):
+        x = number(rng)
+        model = ga.Model()
+        model.variable("x", *(range_around(rng, x) if rng.random() < 0.5 else (x, x)))
+        model._objective = model._graph.add(code, [0])
+        if (value := true_value(code, 0, x)).is_finite():
+            low, high = objective_range(model._problem(), backend)
+            assert holds((low, high), value), x
+            native = objective_range(model._problem())
+            assert (low, high) == pytest.approx(native, rel=1e-9, abs=1e-300) or abs(x) > 1e300
 
 
 def test_two_operand_operations_lose_no_point():
@@ -187,6 +218,10 @@ def test_two_operand_operations_lose_no_point():
         (ops.TAN, 0, 1, 2),
         (ops.ASIN, 0, 0, 1),
         (ops.ACOSH, 0, 1, 2),
+        (ops.CBRT, 0, 0, 1),
+        (XLOGX, 0, 0, 1),
+        (ops.STEP, 0, -1, 0),
+        (ops.FLOOR, 0, 2.5, 3),
     ],
 )
 def test_no_derivative_range_across_a_kink_pole_or_edge(code, p, low, high):

@@ -50,7 +50,7 @@ def library_range(library, problem, lower, upper):
 def test_model_operations(vectors, backend):
     if backend == "pyinterval":
         pytest.importorskip("crlibm")
-    for name in ops.NAMES[ops.ADD :]:
+    for name in ops.NAMES[ops.ADD : ops.ERFC]:
         assert len(vectors[name]) > 10
         problem = one_node_problem(name, 1 if name in FUNCTIONS else 2)
         for arguments, (expected,) in vectors[name]:

@@ -9,7 +9,8 @@ from globalal.model import ops
 from globalal.model.expression import nodes_of
 
 _FUNCTIONS = {
-    **{name: getattr(math, name) for name in ops.NAMES[ops.SQRT :]},
+    **{name: getattr(math, name) for name in ops.NAMES[ops.SQRT : ops.NEGENTROPY]},
+    **{"negentropy": lambda a: a and a * math.log(a), "step": lambda a: float(a >= 0), "floor": np.floor},
     **{"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv},
     **{"pow": math.pow, "min": min, "max": max, "neg": operator.neg, "abs": abs},
     "sum": lambda *terms: sum(terms),

@@ -7,7 +7,8 @@ import numpy as np
 from globalal.model import ops
 
 UNARY = [
-    getattr(np, name.replace("a", "arc", 1) if name[1:] in ops.NAMES else name) for name in ops.NAMES[11:]
+    getattr(np, name.replace("a", "arc", 1) if name[1:] in ops.NAMES else name)
+    for name in ops.NAMES[ops.ABS : ops.ERFC]
 ]
 UNARY += [operator.neg, lambda a: a * a, *(lambda a, p=p: a**p for p in (0, 1, 2, 3, -1, -2, 0.1, 1.5, -0.7))]
 BINARY = [operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, np.minimum, np.maximum]

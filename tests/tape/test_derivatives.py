@@ -17,7 +17,12 @@ from globalal.tape import build
 from globalal.tape.tape import tape_of
 
 EXACT = {
-    **{name: getattr(mpmath, name) for name in ops.NAMES[ops.SQRT :]},
+    **{name: getattr(mpmath, name) for name in ops.NAMES[ops.SQRT : ops.CBRT]},
+    **{
+        "cbrt": lambda a: mpmath.sign(a) * mpmath.cbrt(abs(a)),
+        "negentropy": lambda a: a * mpmath.log(a or 1),
+    },
+    **{"step": lambda a: mpmath.mpf(a >= 0), "floor": mpmath.floor},
     **{"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv},
     **{"pow": mpmath.power, "min": min, "max": max, "neg": operator.neg, "abs": abs},
     "sum": lambda *terms: mpmath.fsum(terms),
@@ -81,6 +86,8 @@ def is_well_inside(problem):
         edges = [numbers[0] - numbers[1]] if op in (ops.MIN, ops.MAX) else []
         edges += numbers[-1:] if op in (ops.DIV, ops.ABS, ops.SQRT, ops.LOG, ops.LOG10) else []
         edges += [abs(numbers[0]) - 1] if op in (ops.ASIN, ops.ACOS, ops.ACOSH, ops.ATANH) else []
+        edges += numbers if op in (ops.CBRT, ops.NEGENTROPY, ops.STEP) else []
+        edges += [numbers[0] - mpmath.nint(numbers[0])] if op == ops.FLOOR else []
         if op == ops.POW:
             edges += numbers[:1] if problem.op[operands[1]] == ops.CONSTANT else [max(numbers[0], 0)]
         if any(abs(edge) < 1e-2 for edge in edges):

@@ -200,6 +200,8 @@ class Algebra:
             return _constant(
                 min(left, right) if op == ops.MIN else max(left, -left if op == ops.ABS else right)
             )
+        if op in ops.JUMPS and left is not None:
+            return _constant(int(left >= 0) if op == ops.STEP else left // 1)
         known = _KNOWN_VALUES.get((op, left))
         return self._atom(op, *parts) if known is None else _constant(known)
 

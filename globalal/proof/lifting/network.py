@@ -15,6 +15,7 @@ from globalal.proof.lifting.lift import Lifting
 
 _CODES = {**ops.CODES, "positive": POSITIVE, "xlogx": XLOGX}
 _INCREASING = {"exp", "log", "log10", "positive", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"}
+_INCREASING |= {"cbrt", "step", "floor"}
 _THROUGH_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
 _LARGEST_UNIT = 1e80
 _BOTH = NEEDS_FLOOR | NEEDS_CEILING
@@ -33,6 +34,10 @@ class Lifted:
     @property
     def objective(self) -> int:
         return self.lifting.objective
+
+    @property
+    def is_jump(self) -> np.ndarray:
+        return np.isin(self.network.table[:, layout.CODE], ops.JUMPS)
 
     @property
     def units(self) -> np.ndarray:
@@ -111,9 +116,9 @@ def _unit_of_sum(parts: list[float], constant: float) -> float:
 def _unit(name: str, units: list[float], left: int, right: int, exponent: float) -> float:
     if name in ("mul", "product"):
         return _rounded(units[left] * units[right])
-    if name == "pow":
-        return _rounded(math.exp(min(exponent * math.log(units[left]), 700.0)))
-    if name in ("abs", "positive", "xlogx"):
+    if name in ("pow", "cbrt"):
+        return _rounded(math.exp(min((exponent or 1 / 3) * math.log(units[left]), 700.0)))
+    if name in ("abs", "positive", "xlogx", "negentropy"):
         return units[left]
     return min(units[left], 1.0) if name in _THROUGH_ZERO else 1.0
 

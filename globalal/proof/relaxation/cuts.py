@@ -32,6 +32,7 @@ from globalal.proof.rules.estimators import curvature, function_intercept, produ
 _STEEPEST = 1e9
 _LARGEST_INTERCEPT = 1e15
 _VIOLATED = 3e-7
+_AT_A_JUMP = 1e-9  # in units
 
 
 @kernel
@@ -68,6 +69,10 @@ def fit_cuts(
             x, y = min(max(values[a], al), ah), min(max(values[b], bl), bh)
             if kind == POWER:
                 shortfall = power_range(x, x, y, y)[0] - values[z]
+            elif kind == FUNCTION and (code == ops.STEP or code == ops.FLOOR):
+                # Where it jumps, a relaxation cannot tell the values on the two sides apart.
+                least, most = function_range(code, p, x - _AT_A_JUMP * unit, x + _AT_A_JUMP * unit)
+                shortfall = min(max(np.floor(values[z] + 0.5), least), most) - values[z]
             else:
                 shortfall = (x * y if kind == PRODUCT else _near_value(code, p, x, al, ah, unit)) - values[z]
             side = 1.0 if shortfall > 0.0 else -1.0
@@ -112,7 +117,7 @@ def _inside(code: int, p: float, x: float, low: float, high: float, unit: float)
     low, high = max(low, start), min(high, end)
     margin = 1e-4 * min(high - low, unit)
     x = min(max(x, max(low, start + margin)), min(high, end - margin))
-    if code == ops.POW and p < 0.0 and abs(x) < margin:
+    if (code == ops.CBRT or (code == ops.POW and p < 0.0)) and abs(x) < margin:
         return min(margin, high) if high > 0.0 and (x >= 0.0 or low >= 0.0) else max(-margin, low)
     return x
 
@@ -133,6 +138,11 @@ def _slope(
     code: int, p: float, side: float, x: float, low: float, high: float, unit: float
 ) -> tuple[float, float]:
     """The slope and tangent point of the estimator that is tightest near `x`."""
+    if code == ops.STEP:
+        reach = high if side > 0.0 else -low
+        return (1.0 / reach if reach > 0.0 else 0.0), 0.0
+    if code == ops.FLOOR:
+        return 1.0, 0.0
     x = _inside(code, p, x, low, high, unit)
     start, end = domain(code, p)
     low, high = max(low, start), min(high, end)

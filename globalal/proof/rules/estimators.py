@@ -30,7 +30,7 @@ def curvature(code: int, p: float, low: float, high: float) -> float:
         return 1.0
     if code == ops.LOG or code == ops.LOG10 or code == ops.ACOSH:
         return -1.0
-    if code == ops.SINH or code == ops.ASIN or code == ops.ATANH:
+    if code == ops.SINH or code == ops.ASIN or code == ops.ATANH or code == ops.ERFC:
         return right
     if ops.SIN <= code <= ops.TAN:
         least, most = function_range(code, p, low, high)
@@ -48,7 +48,16 @@ def function_intercept(
     low, high = max(low, start), min(high, end)
     if low > high:
         return -INF
+    if code == ops.FLOOR:
+        slope_low, slope_high = add_down(side, -side * alpha), add_up(side, -side * alpha)
+        return add_down(multiply(slope_low, slope_high, low, high)[0], min(-side, 0.0))
     bound = INF
+    if code == ops.STEP:
+        if low < 0.0:
+            bound = multiply(-side * alpha, -side * alpha, low, min(high, 0.0))[0]
+        if high >= 0.0:
+            bound = min(bound, add_down(side, multiply(-side * alpha, -side * alpha, max(low, 0.0), high)[0]))
+        return bound
     for piece in range(2 if low < 0.0 < high else 1):
         piece_low = 0.0 if piece == 1 else low
         piece_high = 0.0 if piece == 0 and low < 0.0 < high else high

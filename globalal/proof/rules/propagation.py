@@ -6,6 +6,7 @@ from globalal.compiled import Bools, Floats2D, kernel, subroutine
 from globalal.interval.arithmetic import divide, multiply, multiply_backward
 from globalal.interval.functions import function_backward, function_range, power_range
 from globalal.interval.rounding import INF, add_down, add_up
+from globalal.model import ops
 from globalal.proof.lifting.layout import (
     CODE,
     EXPONENT,
@@ -189,6 +190,8 @@ def _revise(
             al, ah = multiply(al, ah, bl, bh)
         elif kind == FUNCTION:
             al, ah = function_range(code, exponent, al, ah)
+            if code == ops.STEP or code == ops.FLOOR:
+                al, ah = max(al, np.ceil(zl)), min(ah, np.floor(zh))
         else:
             al, ah = power_range(al, ah, bl, bh)
     elif kind == PRODUCT:

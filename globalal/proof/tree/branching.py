@@ -15,6 +15,7 @@ from globalal.proof.tree.visit import Visit
 _ALMOST_ZERO = 1e-10
 _VAST = 1e4  # a range this many times wider than its nearer end is split by orders of magnitude
 _PULL_TO_MIDDLE = 0.65
+_FEW_VALUES = 8
 _LEAST_SHARE = 0.2  # of the range, for each half
 
 
@@ -37,6 +38,9 @@ class Branching:
         self._fallback = np.where(
             lifted.is_operand, 1.0, 1e-3 * (np.arange(len(ends)) < lifted.variable_count)
         )
+        # While a condition is open, no other split need bring a box any nearer to its end.
+        self._is_jump = lifted.is_jump
+        self._fallback[self._is_jump] = 1e6
         table = lifted.network.table
         products = table[table[:, layout.KIND] == layout.PRODUCT]
         self._vanishing = np.zeros(len(ends), bool)  # factors of a product that must be zero
@@ -65,6 +69,10 @@ class Branching:
         value = visit.relaxation.program.values.item(term) / unit if expected_gain else None
         low, high = box[term].tolist()
         point = self._point(term, low / unit, high / unit, value)
+        if self._is_jump[term]:
+            point = _between_integers(
+                point if value is None or high - low > _FEW_VALUES else value, low, high
+            )
         return Choice(Split(term, unit * point), expected_gain, value is not None and value > point)
 
     def learn(self, visit: Visit) -> None:
@@ -91,3 +99,8 @@ class Branching:
         if value is not None:
             point = _PULL_TO_MIDDLE * point + (1.0 - _PULL_TO_MIDDLE) * value
         return min(max(point, low + _LEAST_SHARE * width), high - _LEAST_SHARE * width)
+
+
+def _between_integers(point: float, low: float, high: float) -> float:
+    """The half-integer next to `point` that leaves some of the range on each side."""
+    return float(max(min(np.floor(point), np.ceil(high - 1.0)), np.floor(low + 0.5))) + 0.5

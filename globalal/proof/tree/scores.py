@@ -3,7 +3,9 @@
 import numpy as np
 
 from globalal.compiled import Floats, Floats2D, kernel
+from globalal.model import ops
 from globalal.proof.lifting.layout import (
+    CODE,
     FUNCTION,
     KIND,
     LEFT,
@@ -36,7 +38,7 @@ def blame(
     objective: int,
     open_gap: float,
 ) -> np.ndarray:
-    """A score for each variable and sum. `reference` holds the widths at the root.
+    """A score for each variable, sum and jump. `reference` holds the widths at the root.
 
     A relation's error is priced by its multipliers, as a share of the `open_gap` between bound and cutoff.
     """
@@ -64,7 +66,10 @@ def blame(
             )
         if score == 0.0:
             continue
-        if kind >= PRODUCT:
+        is_jump = table[relation, CODE] == ops.STEP or table[relation, CODE] == ops.FLOOR
+        if is_jump and width[relation] > 0.0:
+            scores[relation] = score  # no split of its operand decides it
+        elif kind >= PRODUCT:
             scores[relation] = 0.0
             a, b = table[relation, LEFT], table[relation, LEFT if kind == FUNCTION else RIGHT]
             a_left, b_left = width[a] / reference[a], width[b] / reference[b]
