@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from globalal.certificate import limits, work
 from globalal.certificate.functions import NONNEGATIVE, image, power_image
-from globalal.certificate.model import LEAVES, Node, used_by
+from globalal.certificate.model import JUMPS, LEAVES, Node, used_by
 from globalal.certificate.ranges import is_defined, node_range, times
 from globalal.certificate.rounding import ONE, WHOLE, ZERO, Interval, add, divide, meet, multiply, negate
 from globalal.certificate.slopes import TWO, bend, pow_bend, pow_slope, slope, square
@@ -110,7 +110,7 @@ class Derivatives:
     def second_partials(self, k: int) -> list[tuple[int, int, Interval]]:
         """A moving node's second derivatives that are not 0, each with the places of its two operands."""
         operation, *operands = self._graph.nodes[k]
-        if operation in (*_LINEAR, "abs", "min", "max"):
+        if operation in (*_LINEAR, *JUMPS, "abs", "min", "max"):
             return []
         a, b, v = self._cut.get(k, self.ranges[operands[0]]), self.ranges[operands[-1]], self.ranges[k]
         if (p := self._graph.exponents.get(k)) is not None:
@@ -159,6 +159,9 @@ class Derivatives:
             case "pow":
                 _require(a[0] > 0.0)
                 return [pow_slope(a, b, v), multiply(v, image("log", a))]
+            case "step" | "floor":
+                _require(v[0] == v[1])
+                return [ZERO]
             case "abs":
                 self.has_kink |= a[0] <= 0.0 <= a[1]
                 return [ONE if a[0] > 0.0 else _MINUS_ONE if a[1] < 0.0 else (-1.0, 1.0)]

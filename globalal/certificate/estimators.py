@@ -4,7 +4,7 @@ from math import inf
 
 from globalal.certificate import functions
 from globalal.certificate.box import Box
-from globalal.certificate.relations import Function, Pow, Product
+from globalal.certificate.relations import Function, Jump, Pow, Product
 from globalal.certificate.rounding import (
     WHOLE,
     Interval,
@@ -47,10 +47,21 @@ def function_floor(relation: Function, box: Box, sign: int, alpha: float, beta: 
     low, high = meet((box.lower[relation.a], box.upper[relation.a]), _domain(relation))
     if low > high:
         raise Closed
+    if isinstance(relation, Jump):
+        return _jump_floor(relation.name, low, high, sign, alpha)
     if low < 0.0 < high:
         left = _piece_floor(relation, (low, 0.0), sign, alpha, beta)
         return min(left, _piece_floor(relation, (0.0, high), sign, alpha, beta))
     return _piece_floor(relation, (low, high), sign, alpha, beta)
+
+
+def _jump_floor(name: str, low: float, high: float, sign: int, alpha: float) -> float:
+    rate = -sign * alpha
+    if name == "floor":  # between a - 1 and a
+        return add_down(least_product(add_down(sign, rate), add_up(sign, rate), low, high), min(-sign, 0))
+    left = least_product(rate, rate, low, min(high, 0.0)) if low < 0.0 else inf
+    right = add_down(sign, least_product(rate, rate, max(low, 0.0), high)) if high >= 0.0 else inf
+    return min(left, right)
 
 
 def _piece_floor(relation: Function, piece: Interval, sign: int, alpha: float, beta: float) -> float:

@@ -54,6 +54,10 @@ def _confirm(document: Any, model: Model, version: int) -> Interval:
         box[j] = low, high
     for j, ((low, high), (least, most)) in enumerate(zip(box, model.bounds, strict=True)):
         require(least <= low and high <= most, f"exists: variable {j} leaves its bounds")
+        if model.is_discrete(j):
+            require(
+                j in held and model.allows(j, held[j]), f"exists: variable {j} is not at an allowed value"
+            )
 
     equations = []  # each node, and the value that it is to equal
     for pair in fields.array(pairs):

@@ -3,6 +3,7 @@
 import re
 import reprlib
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from globalal.certificate import limits, work
@@ -62,6 +63,12 @@ def distinct(value: Any, stop: int) -> list[int]:
     if len(set(indices(value, stop))) < len(value):
         refuse(value, "distinct indices")
     return value
+
+
+def ascending(values: list[Any]) -> list[Any]:
+    if not values or any(first >= second for first, second in pairwise(values)):
+        refuse(values, "one or more numbers in strictly ascending order")
+    return values
 
 
 def double(value: Any) -> float:

@@ -3,8 +3,10 @@
 A range counts only the points where the function is defined, and is EMPTY if there are none.
 """
 
-from math import ceil, inf, nextafter, pi
+from math import ceil, floor, inf, nextafter, pi
 
+from globalal.certificate.fields import Rational
+from globalal.certificate.model import JUMPS
 from globalal.certificate.rounding import (
     EMPTY,
     TINY,
@@ -70,6 +72,8 @@ def image(name: str, a: Interval) -> Interval:
         return absolute(a)
     if name == "positive":
         return max(low, 0.0), max(high, 0.0)
+    if name in JUMPS:
+        return float(jump_at(name, low)), float(jump_at(name, high))
     if name in ("sin", "cos"):
         return _wave(name, a)
     if name == "tan" and not is_defined(name, a):
@@ -100,6 +104,13 @@ def preimage(name: str, z: Interval, a: Interval) -> Interval:
     if name == "cosh":
         return _either_sign((max(first[0], 0.0), last[1]), a)
     return clip(name, meet(a, (last[0], first[1]) if name == "acos" else (first[0], last[1])))
+
+
+def jump_at(name: str, x: Rational) -> int | float:
+    """A jump's exact value, or its limit."""
+    if name == "step":
+        return int(x >= 0)
+    return float(x) if x in (-inf, inf) else floor(x)
 
 
 def pow_image(a: Interval, p: float) -> Interval:

@@ -5,7 +5,8 @@ from math import isqrt
 from typing import Any
 
 from globalal.certificate import algebra, fields, work
-from globalal.certificate.model import Model
+from globalal.certificate.functions import jump_at
+from globalal.certificate.model import JUMPS, Model
 from globalal.certificate.nodes import NodePolynomials
 from globalal.certificate.polynomial import Coefficient, Polynomial, atom, constant_of, exact
 from globalal.certificate.values import EXACT
@@ -77,6 +78,8 @@ class _Polynomials(NodePolynomials):
             if operation in ("abs", "min", "max"):
                 choices = first, -first if operation == "abs" else last
                 return _constant(min(choices) if operation == "min" else max(choices))
+            if operation in JUMPS:
+                return _constant(jump_at(operation, work.sized(first)))
             if first == EXACT[operation][0]:
                 return _constant(EXACT[operation][1])
         return self._atom(operation, a, b)

@@ -8,7 +8,7 @@ from globalal.certificate.verdict import Unreadable
 _POINT = "status x objective feasibility_tolerance proportional gap absolute_gap"
 _KEYS = {
     "header": "model claim scaling lifting subproblem exists search requirement witness",
-    "model": "name variables nodes constraints objective sense",
+    "model": "name variables nodes constraints objective sense integers catalogues",
     "scaling": "variables constraints objective",
     "lifting": "terms constraints objective wraps",
     "subproblem": "nodes with_objective bound",

@@ -7,6 +7,7 @@ from typing import Any
 
 from globalal.certificate import fields, limits, work
 from globalal.certificate.verdict import Rejected, require
+from globalal.certificate.writer import VERSION
 
 # ("variable", index), ("constant", value), or an operation followed by its operands.
 # `exists` puts ("range", low, high) for a node that it knows to be a constant.
@@ -17,8 +18,10 @@ FUNCTIONS = frozenset(
     ("abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
     + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 )
+JUMPS = ("step", "floor")
+_SINCE_VERSION_2 = JUMPS
 _ARITY = {
-    **dict.fromkeys((*FUNCTIONS, "neg", "sqrt"), 1),
+    **dict.fromkeys((*FUNCTIONS, *JUMPS, "neg", "sqrt"), 1),
     **dict.fromkeys(("add", "sub", "mul", "div", "pow", "min", "max"), 2),
 }
 
@@ -32,6 +35,17 @@ class Model:
     objective: int
     sign: int  # f is the objective times this
     roots: list[int]  # nodes that between them use all that must be defined at a feasible point
+    integers: frozenset[int]
+    catalogues: dict[int, list[float]]
+
+    def is_discrete(self, j: int) -> bool:
+        return j in self.integers or j in self.catalogues
+
+    def allows(self, j: int, value: fields.Rational) -> bool:
+        """Whether the value is one that the variable may take, its bounds aside."""
+        if j in self.catalogues:
+            return value in self.catalogues[j]
+        return j not in self.integers or value == int(value)
 
     @property
     def parts(self) -> int:
@@ -43,14 +57,14 @@ class Model:
         return min(sum(map(len, self.nodes)), most)
 
 
-def read_model(document: Any) -> Model:
+def read_model(document: Any, version: int = VERSION) -> Model:
     name, variables, entries, rows, objective, sense = fields.record(
         document, "name", "variables", "nodes", "constraints", "objective", "sense"
     )
     require(type(name) is str, "the model's name is not a string")
     require(sense in ("min", "max"), "the sense is neither 'min' nor 'max'")
     bounds = [_bounds(*fields.array(variable, 3)[1:]) for variable in fields.array(variables)]
-    nodes = extended([("variable", j) for j in range(len(bounds))], entries)
+    nodes = extended([("variable", j) for j in range(len(bounds))], entries, version)
     constraints = []
     for row in fields.array(rows):
         _, node, lower, upper = fields.array(row, 4)
@@ -59,7 +73,22 @@ def read_model(document: Any) -> Model:
     # An unused node could shrink the feasible set by being undefined, unseen by the same-model test.
     roots = [objective, *(node for node, _, _ in constraints)]
     require_all_used(nodes, roots, len(bounds))
-    return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1, roots)
+    discrete = _read_discrete(document, len(bounds))
+    require(version > 1 or not any(discrete), "version 1 has no discrete variables")
+    return Model(name, bounds, nodes, constraints, objective, 1 if sense == "min" else -1, roots, *discrete)
+
+
+def _read_discrete(document: dict[str, Any], variables: int) -> tuple[frozenset[int], dict[int, list[float]]]:
+    integers: frozenset[int] = frozenset()
+    catalogues = {}
+    if "integers" in document:
+        integers = frozenset(fields.ascending(fields.indices(document["integers"], variables)))
+    if "catalogues" in document:
+        pairs = [fields.array(pair, 2) for pair in fields.array(document["catalogues"])]
+        fields.ascending(fields.indices([j for j, _ in pairs], variables))
+        catalogues = {j: fields.ascending(fields.doubles(values)) for j, values in pairs}
+    require(integers.isdisjoint(catalogues), "a variable is both an integer and from a catalogue")
+    return integers, catalogues
 
 
 def require_all_used(nodes: list[Node], roots: list[int], variables: int) -> None:
@@ -68,12 +97,14 @@ def require_all_used(nodes: list[Node], roots: list[int], variables: int) -> Non
         raise Rejected(f"node {uses.index(0, variables)} is not used")
 
 
-def extended(nodes: list[Node], entries: Any) -> list[Node]:
+def extended(nodes: list[Node], entries: Any, version: int = VERSION) -> list[Node]:
     """The nodes followed by those that the entries describe."""
     nodes = nodes.copy()
     for entry in fields.array(entries):
         work.charge(1)
         operation = fields.tagged(entry)
+        if version == 1 and operation in _SINCE_VERSION_2:
+            raise Rejected(f"version 1 has no operation {operation}")
         if operation == "constant":
             nodes.append(("constant", fields.double(fields.array(entry, 2)[1])))
         elif len(entry) - 1 == _ARITY.get(operation) or (operation == "sum" and len(entry) > 1):
@@ -113,6 +144,8 @@ def difference(one: Model, other: Model, with_objective: bool = True) -> str | N
     for j, (bounds, other_bounds) in enumerate(zip(one.bounds, other.bounds, strict=True)):
         if bounds != other_bounds:
             return f"the bounds of variable {j}"
+        if (j in one.integers, one.catalogues.get(j)) != (j in other.integers, other.catalogues.get(j)):
+            return f"the allowed values of variable {j}"
     known: dict[Node, int] = {}
     trees, other_trees = number_trees(one.nodes, known), number_trees(other.nodes, known)
     if with_objective and (one.sign, trees[one.objective]) != (other.sign, other_trees[other.objective]):

@@ -18,8 +18,9 @@ from globalal.certificate.subproblem import derive
 from globalal.certificate.verdict import Rejected, require
 
 _PROOF_KEYS = ("scaling", "exists", "subproblem", "lifting")
-_TERM_RULES = ("propagate", "combine")
+_TERM_RULES = ("propagate", "combine", "jump")
 _MODEL_RULES = ("expand", "spherical")
+_SINCE_VERSION_2 = ("jump",)
 
 
 def read_header(header: Any, version: int) -> tuple[dict[str, Any], Model, Claim]:
@@ -27,7 +28,7 @@ def read_header(header: Any, version: int) -> tuple[dict[str, Any], Model, Claim
     document, claimed = fields.record(header, "model", "claim")
     if version > 1:
         refuse_unknown_keys(header, "header")
-    model, claim = read_model(document), read_claim(claimed, version)
+    model, claim = read_model(document, version), read_claim(claimed, version)
     keys = header.keys() - {"model", "claim"}
     if claim.is_conditional:
         is_fitting = keys == {"search"} or (version > 1 and keys == {"search", "scaling"})
@@ -61,8 +62,10 @@ def confirm_proof(
 
     rules: tuple[str, ...] = _TERM_RULES + _MODEL_RULES
     if "subproblem" in header:
-        model, bound = derive(header["subproblem"], model, bound)
+        model, bound = derive(header["subproblem"], model, bound, claim.version)
         rules = _TERM_RULES
+    if claim.version == 1:
+        rules = tuple(rule for rule in rules if rule not in _SINCE_VERSION_2)
     lifting = read_lifting(header["lifting"], model, claim.version) if "lifting" in header else None
     replay = Replay(model, lifting, bound, rules, claim.version)
     if n_jobs == 1:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from globalal.certificate import fields, limits, work
 from globalal.certificate.claim import Claim, ClaimedPoint
-from globalal.certificate.model import Model
+from globalal.certificate.model import JUMPS, Model
 from globalal.certificate.proportion import ROUNDING, Neighbourhood
 from globalal.certificate.reals import Real, Undecided
 from globalal.certificate.rounding import TINY
@@ -34,6 +34,7 @@ def values_at(model: Model, point: Any, bits: int) -> list[Real]:
     x = fields.doubles(point, len(model.bounds))
     for j, (value, (lower, upper)) in enumerate(zip(x, model.bounds, strict=True)):
         require(lower <= value <= upper, f"variable {j} of the point is outside its bounds")
+        require(model.allows(j, value), f"variable {j} of the point is not at an allowed value")
     values = [Real(value, bits) for value in x]
     for operation, first, *others in model.nodes[len(x) :]:
         if operation == "constant":
@@ -49,7 +50,7 @@ class Point:
     def __init__(self, model: Model, claimed: ClaimedPoint) -> None:
         self._model, self.claimed = model, claimed
         self._values = cache(partial(values_at, model, claimed.x))
-        self._around = cache(partial(Neighbourhood, model, claimed.x))
+        self._around = cache(self._neighbourhood)
 
     def value(self, bits: int) -> Real:
         """v, the objective's true value."""
@@ -101,13 +102,18 @@ class Point:
                 violations += [values[node] - upper] if upper < inf else []
                 if all(violation.is_surely_at_most_zero() for violation in violations):
                     continue
-                if proportional and self._around(ROUNDING).is_regular(i) and self._around(ROUNDING).meets(i):
+                if proportional and self._around(ROUNDING, bits).is_at_rounding_level(i):
                     continue
+                fact = f"x meets constraint {i} within the tolerance"
                 for violation in violations:
-                    violation.require_at_most(tolerance, f"x meets constraint {i} within the tolerance")
-                require(
-                    not proportional or self._around(max(tolerance, ROUNDING)).meets(i),
-                    f"it is false that x meets constraint {i} within the tolerance, relative to its size",
-                )
+                    violation.require_at_most(tolerance, fact)
+                if proportional and not self._around(max(tolerance, ROUNDING), bits).meets(i):
+                    for violation in violations:
+                        violation.require_at_most(0.0, f"{fact}, relative to its size")
 
         decide(self._model, facts)
+
+    def _neighbourhood(self, share: float, bits: int) -> Neighbourhood:
+        values, nodes = self._values(bits), self._model.nodes
+        jumps = {k: values[k].in_doubles() for k, node in enumerate(nodes) if node[0] in JUMPS}
+        return Neighbourhood(self._model, self.claimed.x, jumps, share)

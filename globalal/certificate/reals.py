@@ -101,6 +101,11 @@ def _apply(operation: str, operands: list[Enclosure], bits: int) -> Enclosure | 
             return libmp.mpi_abs(a)
         case "min" | "max":
             return _extreme(operation, a, b)
+        case "step" | "floor":
+            low, high = (libmp.mpf_floor(end) if operation == "floor" else _step(end) for end in a)
+            if low != high:
+                raise Undecided(f"the operand of each {operation} is on one side of a jump at the point")
+            return low, high
         case "div":
             return _divide(a, b, bits)
         case "sqrt":
@@ -108,6 +113,10 @@ def _apply(operation: str, operands: list[Enclosure], bits: int) -> Enclosure | 
         case "pow":
             return _power(a, b, bits)
     return _function(operation, a, bits)
+
+
+def _step(x: Number) -> Number:
+    return fzero if mpf_lt(x, fzero) else fone
 
 
 def _extreme(operation: str, a: Enclosure, b: Enclosure) -> Enclosure:

@@ -7,13 +7,16 @@ from globalal.certificate.box import Box
 from globalal.certificate.fields import Rational
 from globalal.certificate.rounding import (
     Interval,
+    add_up,
     divide,
     enclose,
+    integers_in,
     least_product,
     mul_down,
     sum_down,
     sums_without,
 )
+from globalal.certificate.verdict import Closed
 
 _LONG_ROW = 64
 
@@ -28,13 +31,13 @@ def approximate(value: Rational) -> float:
 class Row:
     """offset + Σ coefficient·term = 0. The last term of a `linear` relation is its result, with weight 1."""
 
-    __slots__ = ("approximate", "coefficients", "entries", "has_result", "offset", "terms")
+    __slots__ = ("approximate", "coefficients", "entries", "exact_offset", "has_result", "offset", "terms")
 
     def __init__(
         self, terms: list[int], coefficients: list[Rational], offset: Rational, has_result: bool
     ) -> None:
         self.terms, self.coefficients, self.has_result = terms, coefficients, has_result
-        self.offset = enclose(offset)
+        self.offset, self.exact_offset = enclose(offset), offset
         self.entries = [(term, *enclose(c)) for term, c in zip(terms, coefficients, strict=True)]
         self.approximate = [(term, approximate(c)) for term, c in zip(terms, coefficients, strict=True)]
 
@@ -146,6 +149,25 @@ class Pow(Function):
 
     def preimage(self, z: Interval, a: Interval) -> Interval:
         return functions.pow_preimage(z, self.p, a)
+
+
+class Jump(Function):
+    """z = step(a) or floor(a)."""
+
+    __slots__ = ()
+
+    def forward(self, box: Box) -> None:
+        super().forward(box)
+        box.narrow(self.z, *integers_in((box.lower[self.z], box.upper[self.z])))
+
+    def backward(self, box: Box) -> None:
+        least, most = integers_in((box.lower[self.z], box.upper[self.z]))
+        if least > most:
+            raise Closed
+        if self.name == "floor":
+            box.narrow(self.a, least, add_up(most, 1.0))
+        else:
+            box.narrow(self.a, 0.0 if least >= 1.0 else -inf, 0.0 if most <= 0.0 else inf)
 
 
 class Power:

@@ -8,6 +8,7 @@ from globalal.certificate import fields, limits, work
 from globalal.certificate.box import Box, Trail
 from globalal.certificate.combine import combine
 from globalal.certificate.expand import expand
+from globalal.certificate.jump import jump
 from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import Lifting
 from globalal.certificate.model import Model
@@ -114,6 +115,9 @@ class Replay:
 
     def _combine(self, step: list[Any]) -> None:
         combine(step, self._relations, self.box)
+
+    def _jump(self, step: list[Any]) -> None:
+        jump(step, self._relations, self.box)
 
     def _expand(self, step: list[Any]) -> None:
         ranges = list(zip(self.box.lower[: len(self._model.bounds)], self.box.upper, strict=False))

@@ -17,6 +17,10 @@ def scaled_model(header: dict[str, Any], model: Model) -> tuple[Model, float]:
     columns, rows, last = fields.record(header["scaling"], "variables", "constraints", "objective")
     variable_units, row_units = _units(columns, len(model.bounds)), _units(rows, len(model.constraints))
     (objective_unit,) = _units([last], 1)
+    require(all(variable_units[j] == 1.0 for j in model.integers), "an integer variable is scaled")
+    catalogues = {
+        j: [divided(value, variable_units[j]) for value in values] for j, values in model.catalogues.items()
+    }
     nodes: list[Node] = model.nodes[: len(model.bounds)]
 
     def times(factor: float, node: int) -> int:
@@ -39,13 +43,16 @@ def scaled_model(header: dict[str, Any], model: Model) -> tuple[Model, float]:
     ]
     objective = times(1.0 / objective_unit, places[model.objective])
     roots = [objective, *(node for node, _, _ in constraints)]
-    return Model(model.name, bounds, nodes, constraints, objective, model.sign, roots), objective_unit
+    scaled = Model(
+        model.name, bounds, nodes, constraints, objective, model.sign, roots, model.integers, catalogues
+    )
+    return scaled, objective_unit
 
 
-def divided(bound: float, unit: float) -> float:
-    quotient = bound / unit
+def divided(value: float, unit: float) -> float:
+    quotient = value / unit
     # An overflow stays infinite on the way back, and bits lost to underflow stay lost.
-    require(quotient * unit == bound, f"the bound {bound!r} is no double once it is scaled")
+    require(quotient * unit == value, f"{value!r} is no double once it is scaled")
     return quotient
 
 

@@ -43,8 +43,11 @@ def _rivals(claim: Claim, model: Model) -> str:
 
 def describe(model: Model) -> str:
     # The name is the file's own text, so it is quoted and cut short, lest it pass for the checker's words.
-    counts = [
+    variables, constraints = (
         f"{count} {noun}{'s' * (count != 1)}"
         for count, noun in ((len(model.bounds), "variable"), (len(model.constraints), "constraint"))
-    ]
-    return f"the model {model.name[:40]!r} ({', '.join(counts)})"
+    )
+    kinds = (len(model.integers), "integer"), (len(model.catalogues), "from a catalogue")
+    if discrete := " and ".join(f"{count} {kind}" for count, kind in kinds if count):
+        variables += f", of which {discrete}"
+    return f"the model {model.name[:40]!r} ({variables}{';' if discrete else ','} {constraints})"

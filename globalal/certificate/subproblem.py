@@ -1,5 +1,6 @@
 """Proofs through a subproblem: from a bound on a penalized objective to a claim about the model."""
 
+from dataclasses import replace
 from fractions import Fraction
 from math import inf
 from typing import Any
@@ -11,12 +12,12 @@ from globalal.certificate.rounding import EMPTY, WHOLE, meet
 from globalal.certificate.verdict import require
 
 
-def derive(document: Any, model: Model, bound: float) -> tuple[Model, float]:
+def derive(document: Any, model: Model, bound: float, version: int) -> tuple[Model, float]:
     """The derived model and ℓ, having confirmed that ℓ implies the bound B (+inf for `infeasible`)."""
     entries, with_objective, level = fields.record(document, "nodes", "with_objective", "bound")
     require(type(with_objective) is bool, "with_objective is neither true nor false")
     level = fields.double(level)
-    nodes = extended(model.nodes, entries)
+    nodes = extended(model.nodes, entries, version)
     first, penalty = len(model.nodes), len(nodes) - 1
     require(penalty >= first, "the subproblem has no penalty")
     uses = count_uses(nodes, [penalty], range(first, len(nodes)))
@@ -41,7 +42,8 @@ def derive(document: Any, model: Model, bound: float) -> tuple[Model, float]:
     if with_objective:
         nodes.append(("add" if model.sign > 0 else "sub", penalty, model.objective))
     objective = len(nodes) - 1
-    return Model(model.name, model.bounds, nodes, [], objective, 1, [*model.roots, objective]), level
+    roots = [*model.roots, objective]
+    return replace(model, nodes=nodes, constraints=[], objective=objective, sign=1, roots=roots), level
 
 
 def _require_implied(model: Model, bound: float, with_objective: bool, floor: Fraction) -> None:

@@ -4,9 +4,9 @@ from itertools import product
 from typing import Any
 
 from globalal.certificate import algebra, fields, work
-from globalal.certificate.model import FUNCTIONS
+from globalal.certificate.model import FUNCTIONS, JUMPS
 from globalal.certificate.polynomial import Monomial, Polynomial, atom, exact
-from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
+from globalal.certificate.relations import Function, Jump, Pow, Power, Product, Relation, Row
 from globalal.certificate.verdict import Rejected, require
 
 SMALL_INTEGER = 1024
@@ -106,10 +106,10 @@ class Terms:
             if not (isinstance(log, Function) and log.name == "log"):
                 raise Rejected(f"entry {entry[1]} is not a log")
             return Function(own, log.a, kind), times(self.monomial(log.a), atom(entry[1]))
-        if kind not in FUNCTIONS and kind != "positive":
+        if kind not in FUNCTIONS and kind not in ("positive", *JUMPS):
             fields.refuse(kind, "a kind of entry")
         a = fields.array(entry, 2)[1]
-        return Function(own, a, kind), self._new_atom(own, kind, a)
+        return (Jump if kind in JUMPS else Function)(own, a, kind), self._new_atom(own, kind, a)
 
     def _sum(
         self, terms: Any, coefficients: Any, offset: Any

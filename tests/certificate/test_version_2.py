@@ -55,10 +55,10 @@ def test_an_unknown_key_is_refused_in_every_object(proof):
     assert verdict_of(header, steps, 2).valid
     objects = [within[key] for within, key in places([header, steps]) if isinstance(within[key], dict)]
     for record in objects:
-        record["integers"] = [0]
+        record["binaries"] = [0]
         verdict = verdict_of(header, steps, 2)
-        assert not verdict.valid and "'integers'" in verdict.message
-        del record["integers"]
+        assert not verdict.valid and "'binaries'" in verdict.message
+        del record["binaries"]
 
 
 def test_the_version_survives_pickling_and_old_pickles_are_version_1():
@@ -187,6 +187,11 @@ SUM = [["add", 0, 1]]
         ([0.1, 0.2], SUM, (0.3, 0.3), True, True),
         ([0.0, 0.0], SUM, (1e-300, None), False, True),
         ([-500.0], [["exp", 0]], (None, 0), False, True),
+        ([-800.0], [["exp", 0]], (None, 0), False, True),
+        ([-800.0, -900.0], [["exp", 0], ["exp", 1], ["add", 2, 3]], (0, 0), False, True),
+        ([1e-200, -1e-200], [["mul", 0, 1]], (0, None), False, True),
+        ([0.0, 1080.0], [["constant", 0.5], ["pow", 2, 1], ["sub", 0, 3]], (0, 0), True, True),
+        ([1 + 1e-9], [["constant", 1], ["sub", 0, 1], ["abs", 2]], (None, 0), True, True),
         ([1.009], [["constant", 1], ["sub", 0, 1], ["constant", 4], ["pow", 2, 3]], (0, 0), False, True),
         # Neither an overflow nor a pole next to x makes a violation one of rounding.
         ([1000.0, 999.0], [["exp", 0], ["exp", 1], ["sub", 2, 3]], (None, 0), False, False),
