@@ -81,12 +81,15 @@ def inverse(a: Polynomial) -> Polynomial:
     return {raised(monomial, -1): exact(1 / Fraction(sized(coefficient)))}
 
 
+def least_exponent(a: Polynomial, term: int) -> int:
+    return min((power for monomial in a for factor, power in monomial if factor == term), default=0)
+
+
 def substitute(total: Polynomial, term: int, replacement: Polynomial) -> None:
-    """Put a polynomial in the place of an atom, in place."""
+    """Put a polynomial in the place of an atom that has no negative exponent, in place."""
     charge(1 + (sum(map(len, total)) >> 2))
     cofactors: dict[int, Polynomial] = {}
     for monomial, exponent in [(m, power) for m in total for factor, power in m if factor == term]:
-        require(exponent > 0, f"the opened term {term} has a negative exponent")
         rest = tuple(pair for pair in monomial if pair[0] != term)
         cofactors.setdefault(exponent, {})[rest] = total.pop(monomial)
     for exponent, cofactor in cofactors.items():

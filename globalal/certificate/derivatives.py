@@ -173,6 +173,8 @@ class Derivatives:
         _require(is_defined(node, self.ranges))
         if operation in ("asin", "acos", "acosh"):
             _require(abs(a[0]) != 1.0 and abs(a[1]) != 1.0)
+        if operation in ("cbrt", "negentropy"):
+            _require_nonzero(a, False)
         return [slope(operation, a, v)]
 
 

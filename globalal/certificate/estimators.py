@@ -1,10 +1,11 @@
 """Bounds on how far a nonlinear relation departs from a linear function over a box."""
 
-from math import inf
+from math import ceil, floor, inf
 
 from globalal.certificate import functions
-from globalal.certificate.box import Box
-from globalal.certificate.relations import Function, Jump, Pow, Product
+from globalal.certificate.box import INTEGERS, Box
+from globalal.certificate.model import JUMPS
+from globalal.certificate.relations import Function, Pow, Product
 from globalal.certificate.rounding import (
     WHOLE,
     Interval,
@@ -24,10 +25,10 @@ from globalal.certificate.verdict import Closed
 
 # 1 for convex and -1 for concave, left and right of 0.
 _CURVATURE = {
-    **dict.fromkeys(("exp", "cosh", "xlogx"), (1, 1)),
+    **dict.fromkeys(("exp", "cosh", "xlogx", "negentropy"), (1, 1)),
     **dict.fromkeys(("log", "log10", "acosh"), (-1, -1)),
-    **dict.fromkeys(("sinh", "asin", "atanh"), (-1, 1)),
-    **dict.fromkeys(("tanh", "atan", "asinh", "acos"), (1, -1)),
+    **dict.fromkeys(("sinh", "asin", "atanh", "erfc"), (-1, 1)),
+    **dict.fromkeys(("tanh", "atan", "asinh", "acos", "cbrt"), (1, -1)),
 }
 
 
@@ -45,14 +46,21 @@ def product_floor(relation: Product, box: Box, sign: int, alpha: float, beta: fl
 def function_floor(relation: Function, box: Box, sign: int, alpha: float, beta: float) -> float:
     """A lower bound on g(a) = sign·(φ(a) - α·a)."""
     low, high = meet((box.lower[relation.a], box.upper[relation.a]), _domain(relation))
-    if low > high:
-        raise Closed
-    if isinstance(relation, Jump):
+    if relation.name in JUMPS:
         return _jump_floor(relation.name, low, high, sign, alpha)
-    if low < 0.0 < high:
-        left = _piece_floor(relation, (low, 0.0), sign, alpha, beta)
-        return min(left, _piece_floor(relation, (0.0, high), sign, alpha, beta))
-    return _piece_floor(relation, (low, high), sign, alpha, beta)
+    parts = [(low, high, beta)]
+    if box.grids.get(relation.a) == INTEGERS and abs(beta) % 1.0 == 0.5:
+        below, above = float(floor(beta)), float(ceil(beta))
+        parts = [(low, min(high, below), below), (max(low, above), high, above)]
+    floors = [
+        _piece_floor(relation, piece, sign, alpha, point)
+        for low, high, point in parts
+        if low <= high
+        for piece in (((low, 0.0), (0.0, high)) if low < 0.0 < high else ((low, high),))
+    ]
+    if not floors:
+        raise Closed
+    return min(floors)
 
 
 def _jump_floor(name: str, low: float, high: float, sign: int, alpha: float) -> float:
@@ -126,7 +134,7 @@ def _is_differentiable(relation: Function, q: float) -> bool:
     if isinstance(relation, Pow) and q == 0.0:
         return relation.p >= 1.0
     low, high = _domain(relation)
-    return low < q < high
+    return low < q < high and (q != 0.0 or relation.name != "cbrt")
 
 
 def _curvature(relation: Function, span: Interval, is_right: bool) -> int:

@@ -3,7 +3,7 @@
 A range counts only the points where the function is defined, and is EMPTY if there are none.
 """
 
-from math import ceil, floor, inf, nextafter, pi
+from math import ceil, erfc, floor, inf, nextafter, pi
 
 from globalal.certificate.fields import Rational
 from globalal.certificate.model import JUMPS
@@ -13,6 +13,7 @@ from globalal.certificate.rounding import (
     WHOLE,
     Interval,
     absolute,
+    add_up,
     hull,
     meet,
     negate,
@@ -26,10 +27,11 @@ _INVERSE_E = (0.3678794411714423, 0.36787944117144233)
 
 # The closure of each domain that is not the whole line, and the ends that do not belong to it.
 DOMAIN = {
-    **dict.fromkeys(("log", "log10", "xlogx"), NONNEGATIVE),
+    **dict.fromkeys(("log", "log10", "xlogx", "negentropy"), NONNEGATIVE),
     **dict.fromkeys(("asin", "acos", "atanh"), _UNIT),
     "acosh": (1.0, inf),
 }
+DECREASING = ("acos", "erfc")
 OPEN_ENDS = {"log": (0.0,), "log10": (0.0,), "xlogx": (0.0,), "atanh": _UNIT}
 
 # For each monotone function, its inverse, and the least and greatest doubles among its values.
@@ -78,12 +80,12 @@ def image(name: str, a: Interval) -> Interval:
         return _wave(name, a)
     if name == "tan" and not is_defined(name, a):
         return WHOLE
-    if name == "xlogx":
+    if name in ("xlogx", "negentropy"):
         ends = hull(function_at(name, low), function_at(name, high))
         return (-_INVERSE_E[1], ends[1]) if low <= _INVERSE_E[0] < high else ends
     if name == "cosh":
         low, high = absolute(a)
-    elif name == "acos":
+    elif name in DECREASING:
         low, high = high, low
     return function_at(name, low)[0], function_at(name, high)[1]
 
@@ -94,6 +96,14 @@ def preimage(name: str, z: Interval, a: Interval) -> Interval:
         return _either_sign(meet(z, NONNEGATIVE), a)
     if name == "positive":
         return EMPTY if z[1] < 0.0 else meet(a, (z[0] if z[0] > 0.0 else -inf, z[1]))
+    if name == "step":  # z is integral
+        return meet(a, (0.0 if z[0] >= 1.0 else -inf, 0.0 if z[1] <= 0.0 else inf))
+    if name == "floor":
+        return meet(a, (z[0], add_up(z[1], 1.0)))
+    if name == "cbrt":
+        return meet(a, pow_image(z, 3.0))
+    if name == "erfc":
+        return meet(a, (_erfc_edge(z[1], 1), _erfc_edge(z[0], -1))) if z[1] > 0.0 and z[0] < 2.0 else EMPTY
     if name not in _INVERSE:
         return clip(name, a)
     inverse, least, greatest = _INVERSE[name]
@@ -167,6 +177,22 @@ def _right_root(z: Interval, p: float) -> Interval:
 
 def _either_sign(magnitude: Interval, a: Interval) -> Interval:
     return hull(meet(a, magnitude), meet(a, negate(magnitude)))
+
+
+def _erfc_edge(limit: float, side: int) -> float:
+    """A point left of which erfc is above the limit, or for side -1 right of which it is below."""
+    if limit == 1.0:
+        return 0.0
+    for units in (4, 7, 64):
+        target = limit * (1.0 + side * units * 2.0**-52) + side * 2 * TINY
+        if not 0.0 < target < 2.0:
+            break
+        left, right = -7.0, 28.0
+        while left < (middle := (left + right) / 2) < right:  # a guess, so the C library is not trusted
+            left, right = (middle, right) if erfc(middle) > target else (left, middle)
+        if function_at("erfc", left)[0] >= limit if side > 0 else function_at("erfc", right)[1] <= limit:
+            return left if side > 0 else right
+    return -side * inf
 
 
 def _wave(name: str, a: Interval) -> Interval:

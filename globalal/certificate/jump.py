@@ -8,7 +8,8 @@ from typing import Any
 from globalal.certificate import fields, work
 from globalal.certificate.box import Box
 from globalal.certificate.functions import jump_at
-from globalal.certificate.relations import Jump, Relation, Row
+from globalal.certificate.model import JUMPS
+from globalal.certificate.relations import Function, Relation, Row
 from globalal.certificate.rounding import enclose
 from globalal.certificate.verdict import Rejected
 
@@ -16,7 +17,7 @@ from globalal.certificate.verdict import Rejected
 def jump(step: list[Any], relations: list[Relation | None], box: Box) -> None:
     _, number, rows, weights = fields.array(step, 4)
     relation = relations[fields.index(number, len(relations))]
-    if not isinstance(relation, Jump):
+    if not (isinstance(relation, Function) and relation.name in JUMPS):
         raise Rejected(f"entry {number} is not a jump")
     form: dict[int, Fraction] = defaultdict(Fraction, {relation.a: Fraction(1)})
     constant = Fraction()

@@ -36,7 +36,7 @@ def read_lifting(document: Any, model: Model, version: int) -> Lifting:
         node, term = fields.array(wrap, 2)
         wraps.setdefault(fields.index(node, len(model.nodes)), []).append(term)
     with work.budget(model.parts + parts, "the exact algebra of the lifting"):
-        terms = Terms(model.bounds, entries)
+        terms = Terms(model.bounds, entries, version)
         _tie(_Lifted(model, terms, wraps, version), terms, model, constraints, objective)
     is_term = [monomial is not None for monomial in terms.monomials]
     return Lifting(terms.relations, is_term, parts, constraints, objective)

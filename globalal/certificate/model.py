@@ -16,10 +16,10 @@ Node = tuple[Any, ...]
 LEAVES = ("variable", "constant", "range")
 FUNCTIONS = frozenset(
     ("abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
-    + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
+    + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erfc", "cbrt", "negentropy")
 )
 JUMPS = ("step", "floor")
-_SINCE_VERSION_2 = JUMPS
+_SINCE_VERSION_2 = (*JUMPS, "erfc", "cbrt", "negentropy")
 _ARITY = {
     **dict.fromkeys((*FUNCTIONS, *JUMPS, "neg", "sqrt"), 1),
     **dict.fromkeys(("add", "sub", "mul", "div", "pow", "min", "max"), 2),

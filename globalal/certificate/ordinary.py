@@ -75,4 +75,5 @@ def confirm_proof(
 
         run_shared(replay, reader, n_jobs)
     used = [rule for rule in ("split", *rules) if rule in replay.used]
-    return enclosure, [key for key in _PROOF_KEYS if key in header] + used
+    keys = [key for key in ("integers", "catalogues") if key in header["model"]]
+    return enclosure, keys + [key for key in _PROOF_KEYS if key in header] + used

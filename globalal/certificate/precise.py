@@ -17,8 +17,10 @@ def value(name: str, x: Number, bits: int) -> Number:
         return libmp.mpf_div(libmp.mpf_log(x, working), libmp.mpf_ln10(working), working)
     if name == "exp10":
         return libmp.mpf_exp(libmp.mpf_mul(x, libmp.mpf_ln10(working)), working)
-    if name == "xlogx":
+    if name in ("xlogx", "negentropy"):
         return libmp.mpf_mul(x, libmp.mpf_log(x, working))
+    if name == "cbrt" and libmp.mpf_sign(x) < 0:
+        return libmp.mpf_neg(value(name, libmp.mpf_neg(x), bits))
     return getattr(libmp, "mpf_" + name)(x, working, _NEAREST)
 
 

@@ -7,7 +7,7 @@ from mpmath import libmp
 from mpmath.libmp import fone, fzero, mpf_gt, mpf_le, mpf_lt, mpf_sign
 
 from globalal.certificate import precise, work
-from globalal.certificate.functions import DOMAIN, OPEN_ENDS
+from globalal.certificate.functions import DECREASING, DOMAIN, OPEN_ENDS
 from globalal.certificate.precise import Number
 from globalal.certificate.rounding import Interval
 from globalal.certificate.values import EXACT, RANGE
@@ -16,6 +16,7 @@ from globalal.certificate.verdict import Rejected
 Enclosure = tuple[Number, Number]
 
 _LARGEST_BITS = 4096  # of an argument that needs reduction, an integer exponent, or a number's own exponent
+_FAR = 2.0**64  # past this, erfc is only bounded
 _ONE = (fone, fone)
 _ARITHMETIC = {"add": libmp.mpi_add, "sub": libmp.mpi_sub, "mul": libmp.mpi_mul}
 
@@ -164,6 +165,9 @@ def _function(name: str, a: Enclosure, bits: int) -> Enclosure | None:
         return None
     if name == "tan":
         return _divide(_function("sin", a, bits), _function("cos", a, bits), bits)
+    if name == "negentropy":
+        logarithm = _function("log", a, bits)
+        return a if a[1] == fzero else logarithm and libmp.mpi_mul(a, logarithm, bits)
     if name == "cosh":
         a = libmp.mpi_abs(a)
     first = _around(name, a[0], bits)
@@ -172,7 +176,7 @@ def _function(name: str, a: Enclosure, bits: int) -> Enclosure | None:
         value = libmp.mpi_add(first, (libmp.mpf_neg(width), width), bits)
     else:
         last = first if a[0] == a[1] else _around(name, a[1], bits)
-        value = (last[0], first[1]) if name == "acos" else (first[0], last[1])
+        value = (last[0], first[1]) if name in DECREASING else (first[0], last[1])
     if name in RANGE:
         value = _extreme("min", _extreme("max", value, _exactly(RANGE[name][0])), _exactly(RANGE[name][1]))
     return value
@@ -183,7 +187,14 @@ def _around(name: str, x: Number, bits: int) -> Enclosure:
         return _exactly(EXACT[name][1])
     reduced = 0 if name in DOMAIN else max(0, x[2] + x[3])  # the bits that reducing the argument takes
     work.charge(30 + (bits + reduced) ** 2 // 4000)
+    if name == "erfc":
+        size = min(abs(libmp.to_float(x)), _FAR)
+        work.charge(int(bits + 4 * min(size**2, 2 * bits)) * (1 + bits**2 // 50_000))  # for its series
+        if mpf_gt(x, libmp.from_float(_FAR)):
+            return fzero, _around(name, libmp.from_float(_FAR), bits)[1]
     value = precise.value(name, x, bits)
+    if name == "cbrt" and libmp.mpf_mul(libmp.mpf_mul(value, value), value) == x:
+        return value, value
     error = libmp.mpf_shift(libmp.mpf_abs(value), 1 - bits)
     return libmp.mpi_add((value, value), (libmp.mpf_neg(error), error), bits)
 

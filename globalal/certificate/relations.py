@@ -7,16 +7,13 @@ from globalal.certificate.box import Box
 from globalal.certificate.fields import Rational
 from globalal.certificate.rounding import (
     Interval,
-    add_up,
     divide,
     enclose,
-    integers_in,
     least_product,
     mul_down,
     sum_down,
     sums_without,
 )
-from globalal.certificate.verdict import Closed
 
 _LONG_ROW = 64
 
@@ -149,25 +146,6 @@ class Pow(Function):
 
     def preimage(self, z: Interval, a: Interval) -> Interval:
         return functions.pow_preimage(z, self.p, a)
-
-
-class Jump(Function):
-    """z = step(a) or floor(a)."""
-
-    __slots__ = ()
-
-    def forward(self, box: Box) -> None:
-        super().forward(box)
-        box.narrow(self.z, *integers_in((box.lower[self.z], box.upper[self.z])))
-
-    def backward(self, box: Box) -> None:
-        least, most = integers_in((box.lower[self.z], box.upper[self.z]))
-        if least > most:
-            raise Closed
-        if self.name == "floor":
-            box.narrow(self.a, least, add_up(most, 1.0))
-        else:
-            box.narrow(self.a, 0.0 if least >= 1.0 else -inf, 0.0 if most <= 0.0 else inf)
 
 
 class Power:

@@ -8,6 +8,7 @@ from globalal.certificate import fields, limits, work
 from globalal.certificate.box import Box, Trail
 from globalal.certificate.combine import combine
 from globalal.certificate.expand import expand
+from globalal.certificate.integral import grids_of
 from globalal.certificate.jump import jump
 from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import Lifting
@@ -34,13 +35,14 @@ class Replay:
         self._moves = [relation.forward if relation else _no_relation for relation in self._relations]
         self._moves += [relation.backward if relation else _no_relation for relation in self._relations[::-1]]
         self._parts = model.parts + (lifting.parts if lifting else 0)
-        self.box = Box([-inf] * len(self._relations), [inf] * len(self._relations))
+        grids = grids_of(model, self._relations) if version > 1 else {}
+        self.box = Box([-inf] * len(self._relations), [inf] * len(self._relations), grids)
         self.is_closed = self._closes(self._start)
         self.used: set[str] = set()  # the rules that were applied
 
     def restart(self, lower: list[float], upper: list[float]) -> None:
         """Go on with a box that is not closed."""
-        self.box, self.is_closed = Box(lower, upper), False
+        self.box, self.is_closed = Box(lower, upper, self.box.grids), False
 
     def run(self, steps: Iterator[Any]) -> None:
         """Read the steps up to the last leaf of the current box."""

@@ -6,7 +6,7 @@ pair of doubles whose lower end is never +inf and whose upper end is never -inf,
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from math import ceil, floor, fsum, inf, nextafter, ulp
+from math import fsum, inf, nextafter, ulp
 
 Interval = tuple[float, float]
 
@@ -148,11 +148,6 @@ def meet(a: Interval, b: Interval) -> Interval:
 
 def hull(a: Interval, b: Interval) -> Interval:
     return a[0] if a[0] < b[0] else b[0], a[1] if a[1] > b[1] else b[1]
-
-
-def integers_in(a: Interval) -> Interval:
-    """The range rounded inward, so that its ends cross if it holds no integer."""
-    return float(ceil(a[0])) if a[0] > -inf else -inf, float(floor(a[1])) if a[1] < inf else inf
 
 
 def absolute(a: Interval) -> Interval:

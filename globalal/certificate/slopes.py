@@ -7,6 +7,8 @@ from globalal.certificate.functions import image, pow_image, power_image
 from globalal.certificate.rounding import ONE, Interval, add, divide, meet, multiply, negate, subtract
 
 TWO = (2.0, 2.0)
+THREE = (3.0, 3.0)
+TWO_BY_ROOT_PI = (1.1283791670955126, 1.1283791670955128)
 LOG10_E = (0.4342944819032518, 0.4342944819032519)
 
 
@@ -18,8 +20,12 @@ def slope(name: str, a: Interval, v: Interval) -> Interval:
             return divide(ONE, a)
         case "log10":
             return divide(LOG10_E, a)
-        case "xlogx":
+        case "xlogx" | "negentropy":
             return add(image("log", a), ONE)
+        case "erfc":
+            return negate(multiply(TWO_BY_ROOT_PI, image("exp", negate(square(a)))))
+        case "cbrt":
+            return divide(pow_image(v, -2.0), THREE)
         case "sin":
             return image("cos", a)
         case "cos":
@@ -54,6 +60,12 @@ def bend(name: str, a: Interval, v: Interval, d: Interval) -> Interval:
             return negate(v)
         case "log" | "log10":
             return negate(divide(d, a))
+        case "negentropy":
+            return divide(ONE, a)
+        case "erfc":
+            size = multiply(TWO, multiply(a, d))
+        case "cbrt":
+            size = divide(multiply(TWO, divide(d, a)), THREE)
         case "tan" | "tanh":
             size = multiply(TWO, multiply(v, d))
         case "atan" | "atanh":

@@ -6,15 +6,15 @@ from typing import Any
 from globalal.certificate import algebra, fields, work
 from globalal.certificate.model import FUNCTIONS, JUMPS
 from globalal.certificate.polynomial import Monomial, Polynomial, atom, exact
-from globalal.certificate.relations import Function, Jump, Pow, Power, Product, Relation, Row
+from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
 from globalal.certificate.verdict import Rejected, require
 
 SMALL_INTEGER = 1024
 
 
 class Terms:
-    def __init__(self, bounds: list[tuple[float, float]], entries: list[Any]) -> None:
-        variables = len(bounds)
+    def __init__(self, bounds: list[tuple[float, float]], entries: list[Any], version: int) -> None:
+        self._version, variables = version, len(bounds)
         self.positive = {j for j, (lower, _) in enumerate(bounds) if lower > 0.0}  # the positive atoms
         self.relations: list[Relation | None] = [None] * variables
         self.monomials: list[Monomial | None] = [atom(j) for j in range(variables)]  # None for no term
@@ -109,7 +109,7 @@ class Terms:
         if kind not in FUNCTIONS and kind not in ("positive", *JUMPS):
             fields.refuse(kind, "a kind of entry")
         a = fields.array(entry, 2)[1]
-        return (Jump if kind in JUMPS else Function)(own, a, kind), self._new_atom(own, kind, a)
+        return Function(own, a, kind), self._new_atom(own, kind, a)
 
     def _sum(
         self, terms: Any, coefficients: Any, offset: Any
@@ -131,6 +131,10 @@ class Terms:
     def _require_zero(self, polynomial: Polynomial, opened: list[Any]) -> None:
         for term in opened:
             expansion = self.expansion(term)
+            # Only an atom that is nonzero has a negative exponent, so a power of it may multiply the rest.
+            if (least := algebra.least_exponent(polynomial, term)) < 0:
+                require(self._version > 1, f"the opened term {term} has a negative exponent")
+                polynomial = algebra.multiply(polynomial, {((term, -least),): 1})
             algebra.substitute(polynomial, term, expansion)
         require(not polynomial, "the identity is false")
 

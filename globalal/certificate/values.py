@@ -7,25 +7,26 @@ as (inf, inf) or (-inf, -inf), which `meet` turns into EMPTY.
 from functools import lru_cache
 from math import inf, nextafter, pi, sqrt
 
-from globalal.certificate.rounding import ONE, WHOLE, ZERO, Interval, meet
+from globalal.certificate.rounding import ONE, WHOLE, ZERO, Interval, meet, negate
 
 HALF_PI = pi / 2  # the double below π/2
 _CACHED = 1 << 16
 _SMALL_POWER = 16
 
 EXACT = {
-    **dict.fromkeys(("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"), (0.0, 0.0)),
-    **dict.fromkeys(("exp", "exp10", "cos", "cosh"), (0.0, 1.0)),
-    **dict.fromkeys(("log", "log10", "xlogx", "acos", "acosh"), (1.0, 0.0)),
+    **dict.fromkeys(("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "cbrt"), (0.0, 0.0)),
+    **dict.fromkeys(("exp", "exp10", "cos", "cosh", "erfc"), (0.0, 1.0)),
+    **dict.fromkeys(("log", "log10", "xlogx", "negentropy", "acos", "acosh"), (1.0, 0.0)),
 }
-RANGE = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "tanh": (-1.0, 1.0), "cosh": (1.0, inf)}
+RANGE = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "tanh": (-1.0, 1.0), "cosh": (1.0, inf), "erfc": (0.0, 2.0)}
 _LIMIT = {
-    **{(name, inf): inf for name in ("exp", "exp10", "log", "log10", "xlogx")},
+    **{(name, inf): inf for name in ("exp", "exp10", "log", "log10", "xlogx", "negentropy")},
     **{(name, inf): inf for name in ("sinh", "cosh", "asinh", "acosh")},
     **{(name, -inf): -inf for name in ("sinh", "asinh")},
     **{(name, -inf): 0.0 for name in ("exp", "exp10")},
     **{(name, 0.0): -inf for name in ("log", "log10")},
-    ("xlogx", 0.0): 0.0,
+    **{(name, 0.0): 0.0 for name in ("xlogx", "negentropy")},
+    ("erfc", inf): 0.0,
     ("atanh", 1.0): inf,
     ("atanh", -1.0): -inf,
 }
@@ -37,13 +38,15 @@ def function_at(name: str, x: float) -> Interval:
     known = EXACT[name][1] if x == EXACT[name][0] else _LIMIT.get((name, x))
     if known is not None:
         return known, known
+    if name == "cbrt":
+        return root_at(x, 3.0) if x > 0.0 else negate(root_at(-x, 3.0))
     from globalal.certificate import precise
 
-    if name in ("exp", "exp10", "sinh", "cosh", "tanh"):
+    if name in ("exp", "exp10", "sinh", "cosh", "tanh", "erfc"):
         x = max(-800.0, min(x, 800.0))  # further out, the value lies between the same two doubles
     nearest = precise.nearest(name, x)
-    if name in ("exp", "exp10"):
-        return _around_positive(nearest, x > 0.0)
+    if name in ("exp", "exp10", "erfc"):
+        return meet(_around_positive(nearest, (x > 0.0) != (name == "erfc")), RANGE.get(name, WHOLE))
     return meet((nextafter(nearest, -inf), nextafter(nearest, inf)), RANGE.get(name, WHOLE))
 
 

@@ -48,6 +48,10 @@ def widened(x, steps):
 
 
 def true_value(name, x):
+    if name == "cbrt":
+        return x.sgn() * abs(x).root(3) if x != 0 else x
+    if name == "negentropy":
+        return x * x.log() if x != 0 else x
     if name in ("log10", "exp10", "xlogx"):
         return (
             x.log() / arb(10).log() if name == "log10" else arb(10) ** x if name == "exp10" else x * x.log()
@@ -109,9 +113,51 @@ def test_values_near_an_exact_one_stay_on_their_side_of_it():
     assert values.function_at("cosh", 1e-300)[0] == 1 == values.function_at("cos", 1e-300)[1]
 
 
+def test_erfc_backward_is_sound_and_as_tight_as_the_format_asks():
+    rng = random.Random(4)
+    limits = [5e-324, 1e-320, 1e-300, 1 - 2.0**-53, 1.0, 1 + 2.0**-52, 2 - 2.0**-52, 2 - 2.0**-47]
+    for z in limits + [rng.choice([rng.uniform(0, 2), 2.0 ** rng.uniform(-1074, 0)]) for _ in range(150)]:
+        low, high = functions.preimage("erfc", (z, z), WHOLE)
+        slack = arb(z) * 2.0**-49 + 2.0**-1072
+        with ctx.workprec(200):
+            assert (
+                z + slack >= 2
+                if low == -INF
+                else arb(low).erfc() >= z and arb(widened(low, 8)).erfc() <= z + slack
+            )
+            assert (
+                z - slack <= 0
+                if high == INF
+                else arb(high).erfc() <= z and arb(widened(high, -8)).erfc() >= z - slack
+            )
+    assert (
+        functions.preimage("erfc", (-1.0, 0.0), WHOLE)
+        == EMPTY
+        == functions.preimage("erfc", (2.0, 3.0), WHOLE)
+    )
+    assert functions.preimage("erfc", WHOLE, WHOLE) == WHOLE
+
+
+@pytest.mark.parametrize(
+    "x", [1.9, 2.0, 7.9, 8.0, 13.9, 14.1, 15.0, 16.0, 27.5, 40.0, 1e5, 1e19, 1e200, -30.0, -1e200]
+)
+def test_precise_erfc_in_its_tails(x):
+    for bits in (128, 512):
+        ends = Real(x, bits).apply("erfc").ends
+        low, high = (arb((int(digits), shift)) for _, digits, shift, _ in ends)
+        true = arb(x).erfc()
+        assert not low > true and not high < true and (x > 1e20 or high - low <= true * 2.0 ** (8 - bits))
+
+
+def test_exact_values_at_a_point():
+    for name, x, value in (("cbrt", -27 / 8, -1.5), ("cbrt", 0, 0), ("negentropy", 0, 0), ("erfc", 0, 1)):
+        assert Real(x, 128).apply(name).in_doubles() == (value, value)
+
+
 def test_the_constants():
     assert_tight(slopes.LOG10_E, 1 / arb(10).log(), "log10(e)")
     assert_tight(functions._INVERSE_E, arb(-1).exp(), "1/e")
+    assert_tight(slopes.TWO_BY_ROOT_PI, 2 / arb.pi().sqrt(), "2/√π")
     assert values.HALF_PI < arb.pi() / 2 < widened(values.HALF_PI, 1)
 
 
@@ -152,7 +198,10 @@ def _mul_reverse(b, z, a=WHOLE):
 
 
 STANDARD = {
-    **{name: lambda a, name=name: functions.image(name, a) for name in FUNCTIONS},
+    **{
+        name: lambda a, name=name: functions.image(name, a)
+        for name in FUNCTIONS - {"erfc", "cbrt", "negentropy"}
+    },
     "add": rounding.add,
     "sub": rounding.subtract,
     "mul": rounding.multiply,

@@ -44,7 +44,8 @@ def test_filler_earns_little_work(monkeypatch):
 def test_a_function_of_a_number_far_outside_the_doubles(name, base):
     nodes = [["constant", 2.0**1000], ["pow", 0, 1], [name, 2], ["mul", 3, 0]]
     header = {"model": document([(0, 2)], nodes, [(4, 0, 0)], 0), "claim": optimal([base], base, base)}
-    assert "rejected" in verdict_of(header, []).message
+    header["claim"]["absolute_gap"] = 0
+    assert "rejected" in verdict_of(header, [], 2).message
 
 
 @pytest.mark.parametrize(

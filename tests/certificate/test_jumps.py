@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 from support.certificates import INFEASIBLE, LEAF, document, lifting, optimal, verdict_of
 
-from globalal.certificate.box import Box
+from globalal.certificate.box import INTEGERS, Box
 from globalal.certificate.estimators import function_floor
 from globalal.certificate.jump import jump
-from globalal.certificate.relations import Jump, Row
+from globalal.certificate.relations import Function, Row
 from globalal.certificate.verdict import Closed
 
 INF = math.inf
@@ -60,7 +60,7 @@ def side(rng, value):
 
 @pytest.mark.parametrize("name", VALUE)
 def test_every_rule_keeps_a_point_next_to_a_jump(name):
-    rng, relation, narrowed = random.Random(name), Jump(3, 2, name), 0
+    rng, relation, narrowed = random.Random(name), Function(3, 2, name), 0
     for _ in range(1500):
         c, d, offset = (Fraction(rng.choice([-5, -1, 2, 3]), rng.choice([1, 3, 5])) for _ in range(3))
         x, y = (rng.randint(-5, 5) + rng.choice([0, 0, 0, 2**-50, -(2**-50), 0.25]) for _ in range(2))
@@ -70,7 +70,7 @@ def test_every_rule_keeps_a_point_next_to_a_jump(name):
         lower, upper = map(list, zip(*(side(rng, value) for value in values), strict=True))
         if not lower[2] <= a <= upper[2]:
             lower[2], upper[2] = math.nextafter(lower[2], -INF), math.nextafter(upper[2], INF)
-        box, before = Box(lower, upper), lower + upper
+        box, before = Box(lower, upper, {3: INTEGERS}), lower + upper
         for sign in (1, -1):
             alpha = rng.choice([0.0, 1.0, rng.uniform(-2, 2)])
             assert function_floor(relation, box, sign, alpha, 0.0) <= sign * (values[3] - Fraction(alpha) * a)
@@ -95,8 +95,9 @@ def test_every_rule_keeps_a_point_next_to_a_jump(name):
     ],
 )
 def test_backward_and_then_forward(name, a, z, new_a, new_z):
-    box, relation = Box(*([*map(float, ends)] for ends in zip(a, z, strict=True))), Jump(1, 0, name)
+    box, relation = Box([a[0], -INF], [a[1], INF], {1: INTEGERS}), Function(1, 0, name)
     try:
+        box.narrow(1, *z)
         relation.backward(box)
         relation.forward(box)
     except Closed:
@@ -116,7 +117,7 @@ def test_backward_and_then_forward(name, a, z, new_a, new_z):
     ],
 )
 def test_the_range_of_an_estimator(name, a, alpha, low, high):
-    box, relation = Box([a[0], -INF], [a[1], INF]), Jump(1, 0, name)
+    box, relation = Box([a[0], -INF], [a[1], INF]), Function(1, 0, name)
     ends = [sign * function_floor(relation, box, sign, alpha, 0.0) for sign in (1, -1)]
     assert ends == pytest.approx([low, high], abs=1e-14)
 

@@ -204,3 +204,34 @@ def test_feasibility_in_proportion(x, nodes, sides, in_proportion, absolutely):
         claim = optimal(x, x[0], x[0]) | {"absolute_gap": 0, "proportional": proportional}
         message = verdict_of({"model": model, "claim": claim}, [], 2).message
         assert ("the steps end" if passes else "meets constraint 0") in message
+
+
+@pytest.mark.parametrize("name", ["erfc", "cbrt", "negentropy", "step", "floor"])
+def test_version_1_refuses_the_later_operations(name):
+    header = {"model": document([(1, 2)], [[name, 0]], [(1, 5, None)], 0), "claim": INFEASIBLE}
+    header["lifting"], steps = lifting([[name, 0]], [1], 0), [["propagate", [1]], LEAF]
+    assert verdict_of(header, steps, 2) and "version 1" in verdict_of(header, steps, 1).message
+
+
+def saturation(c=2, inverse=-1):
+    """x/(x + 2) ≥ 0.9 with x ≤ 10, refuted through x/(x + 2) + c/(x + 2) = 1."""
+    model = document([(0, 10)], [["constant", 2], ["add", 0, 1], ["div", 0, 2]], [(3, 0.9, None)], 0)
+    terms = [
+        ["linear", [0], [1], 2],
+        ["pow", 1, -1],
+        ["mul", 0, 2],
+        ["identity", [3, 2], [1, c], inverse, [1]],
+    ]
+    return {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [3], 0, [[2, 1]])}
+
+
+def test_an_identity_opens_a_divisor():
+    steps = [["propagate", [1, 2, -5]], LEAF]
+    assert verdict_of(saturation(), steps, 2)
+    assert "negative exponent" in verdict_of(saturation(), steps, 1).message
+    for false in (saturation(c=3), saturation(inverse=0)):
+        assert "the identity is false" in verdict_of(false, steps, 2).message
+    # The model no longer divides by x + 2, so that might be 0.
+    header = saturation()
+    header["model"]["nodes"][2][0] = "mul"
+    assert "may be zero" in verdict_of(header, steps, 2).message

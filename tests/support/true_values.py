@@ -7,6 +7,8 @@ _SPECIAL = {
     "neg": lambda a: -a,
     "positive": lambda a: max(a, 0),
     "xlogx": lambda a: a * mpmath.log(a),
+    "negentropy": lambda a: a * mpmath.log(a) if a else a,
+    "cbrt": lambda a: mpmath.sign(a) * mpmath.cbrt(abs(a)),
     "add": lambda a, b: a + b,
     "sub": lambda a, b: a - b,
     "mul": lambda a, b: a * b,
