@@ -77,7 +77,7 @@ def _confirm(
     for _ in reader:  # reading to the end also tests the file's checksum
         raise Rejected('a line follows ["end"]')
 
-    if unmet := dict(demands.unmet(claim, point, confirm_gap, verdict.feasibility_proved)):
+    if unmet := dict(demands.unmet(claim, point, confirm_gap, verdict)):
         faults = "".join(f"The demand {name} is not met: {reason}. " for name, reason in unmet.items())
         message = f"{faults}The certificate shows only this. {verdict.message}"
         return replace(verdict, valid=False, proved=False, message=message, status=None, unmet=tuple(unmet))
@@ -88,7 +88,10 @@ def _confirm_claim(
     header: dict[str, Any], model: Model, claim: Claim, point: "Point | None", reader: Reader, n_jobs: int
 ) -> tuple[Verdict, GapTest | None]:
     """The verdict on a claim about the model itself, and how to test its point against other gaps."""
-    claimed, objective = claim.point, point.confirm(claim) if point else None
+    claimed, violation, objective = claim.point, None, None
+    if point:
+        violation = point.confirm_feasible(point.claimed.tolerance, point.claimed.proportional)
+        objective = point.confirm_objective(claim)
     confirm_gap: GapTest | None
     rules: list[str]
     if claim.is_conditional:
@@ -105,11 +108,12 @@ def _confirm_claim(
     verdict = Verdict(
         True,
         not claim.is_conditional,
-        f"{opening} {theorem(claim, model, objective, enclosure)}.",
+        f"{opening} {theorem(claim, model, objective, violation, enclosure)}.",
         claim.status,
         objective=objective,
         bound=claim.bound,
         x=tuple(claimed.x) if claimed else None,
+        violation=violation,
         gap=claimed.gap if claimed else None,
         absolute_gap=claimed.absolute_gap if claimed else None,
         feasibility_tolerance=claim.tolerance,

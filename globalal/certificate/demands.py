@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from globalal.certificate.claim import Claim
-from globalal.certificate.verdict import Rejected, Unreadable
+from globalal.certificate.verdict import Rejected, Unreadable, Verdict
 
 if TYPE_CHECKING:
     from globalal.certificate.point import Point
@@ -26,12 +26,12 @@ class Demands:
         claim: Claim,
         point: "Point | None",
         confirm_gap: GapTest | None,
-        feasibility_proved: bool,
+        verdict: Verdict,
     ) -> Iterator[tuple[str, str]]:
         """The name of each demand that a valid certificate does not meet, and the reason."""
         if self.expect is not None and claim.status not in self.expect:
             yield "expect", f"the status is {claim.status}, not {' or '.join(self.expect)}"
-        if self.require_feasible and not feasibility_proved:
+        if self.require_feasible and not verdict.feasibility_proved:
             yield "require_feasible", "it does not prove that an exactly feasible point exists"
         gap, absolute_gap, tolerance = self.gap, self.absolute_gap, self.feasibility_tolerance
         if claim.status == "bound":
@@ -44,7 +44,12 @@ class Demands:
             gap = gap or 0.0
             if absolute_gap is None:
                 absolute_gap = min(gap, point.claimed.absolute_gap) if claim.version > 1 else gap
-            if reason := _failure(lambda: confirm_gap(gap, absolute_gap)):
+            reason = _failure(lambda: confirm_gap(gap, absolute_gap))
+            # A point that is only within tolerance can be far better than the true optimum.
+            ends = verdict.enclosure if self.require_feasible and not reason else None
+            if ends and _failure(lambda: [point.confirm_gap(end, gap, absolute_gap) for end in ends]):
+                reason = "the true optimum may lie outside the gap of x"
+            if reason:
                 name = "absolute_gap" if self.gap is None else "gap"
                 yield name, f"with {gap!r} relative or {absolute_gap!r} absolute, {reason}"
         if tolerance is not None and (

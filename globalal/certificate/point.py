@@ -60,10 +60,9 @@ class Point:
         """A, the most by which v may differ from a bound."""
         return (abs(self.value(bits)) * gap).apply("max", absolute_gap)
 
-    def confirm(self, claim: Claim) -> float:
-        """Confirm facts 1 to 3, as far as the claim has them, and return v to nine digits or more."""
+    def confirm_objective(self, claim: Claim) -> float:
+        """Confirm facts 2 and 3, as far as the claim has them, and return v to nine digits or more."""
         claimed = self.claimed
-        self.confirm_feasible(claimed.tolerance, claimed.proportional)
 
         def facts(bits: int) -> float:
             value, allowed = self.value(bits), self.allowance(bits, claimed.gap, claimed.absolute_gap)
@@ -92,16 +91,17 @@ class Point:
         excess = (self.value(allowed.bits) - bound) * self._model.sign
         (abs(excess) if version > 1 else excess).require_at_most(allowed, "x is within the gap of the bound")
 
-    def confirm_feasible(self, tolerance: float, proportional: bool) -> None:
-        """Fact 1."""
+    def confirm_feasible(self, tolerance: float, proportional: bool) -> float:
+        """Confirm fact 1, and return a bound on the violations."""
 
-        def facts(bits: int) -> None:
-            values = self._values(bits)
+        def facts(bits: int) -> float:
+            values, worst = self._values(bits), 0.0
             for i, (node, lower, upper) in enumerate(self._model.constraints):
                 violations = [-values[node] + lower] if lower > -inf else []
                 violations += [values[node] - upper] if upper < inf else []
                 if all(violation.is_surely_at_most_zero() for violation in violations):
                     continue
+                worst = max(worst, *(violation.in_doubles()[1] for violation in violations))
                 if proportional and self._around(ROUNDING, bits).is_at_rounding_level(i):
                     continue
                 fact = f"x meets constraint {i} within the tolerance"
@@ -110,8 +110,9 @@ class Point:
                 if proportional and not self._around(max(tolerance, ROUNDING), bits).meets(i):
                     for violation in violations:
                         violation.require_at_most(0.0, f"{fact}, relative to its size")
+            return worst
 
-        decide(self._model, facts)
+        return decide(self._model, facts)
 
     def _neighbourhood(self, share: float, bits: int) -> Neighbourhood:
         values, nodes = self._values(bits), self._model.nodes

@@ -5,9 +5,11 @@ from globalal.certificate.model import Model
 from globalal.certificate.rounding import Interval
 
 
-def theorem(claim: Claim, model: Model, objective: float | None, optimum: Interval | None) -> str:
+def theorem(
+    claim: Claim, model: Model, objective: float | None, violation: float | None, optimum: Interval | None
+) -> str:
     """`objective` is the value at x, and `optimum` the enclosure that a proved feasible point gives."""
-    parts = [_point(claim.point, objective)] if claim.point else []
+    parts = [_point(claim.point, objective, violation or 0.0)] if claim.point else []
     if claim.empty and claim.point:
         parts.append("the model as written has no exactly feasible point, so x is only within tolerance")
     elif claim.empty:
@@ -24,10 +26,12 @@ def theorem(claim: Claim, model: Model, objective: float | None, optimum: Interv
     return f"in {describe(model)}, {'; '.join(parts)}"
 
 
-def _point(point: ClaimedPoint, objective: float | None) -> str:
+def _point(point: ClaimedPoint, objective: float | None, violation: float) -> str:
     tolerance = f"the absolute tolerance {point.tolerance!r}"
     if point.proportional:
         tolerance = f"{point.tolerance!r} (both absolute and relative to their size) or at rounding level"
+    if violation > point.tolerance:
+        tolerance += f", which here is as much as {violation:.3g}"
     return f"the point x has objective {objective:.9g} and meets the constraints within {tolerance}"
 
 

@@ -20,6 +20,7 @@ class Verdict:
     objective: float | None = None
     bound: float | None = None
     x: tuple[float, ...] | None = field(default=None, repr=False)
+    violation: float | None = None  # no constraint is missed by more at x
     gap: float | None = None
     absolute_gap: float | None = None
     feasibility_tolerance: float | None = None

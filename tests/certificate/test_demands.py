@@ -112,6 +112,27 @@ def test_the_demands_on_each_kind_of_claim(proof, version, unmet):
     assert set(verdict.unmet) == unmet
 
 
+@pytest.mark.parametrize("scale", [1, 1e308])
+def test_a_point_so_far_out_that_rounding_excuses_anything(scale):
+    # The least multiple of x - y with x - y >= 1.
+    model = document([(0, None)] * 2, [["sub", 0, 1], ["constant", scale], ["mul", 3, 2]], [(2, 1, None)], 4)
+    header = {"model": model, "claim": optimal([1e16, 1e16], 0, 0) | {"absolute_gap": 0}}
+    header["lifting"] = lifting([["linear", [0, 1], [c, -c], 0] for c in (1, scale)], [2], 3)
+    header["exists"] = {
+        "point": [2, 0],
+        "equations": [],
+        "variables": [],
+        "lower": [],
+        "upper": [],
+        "inverse": [],
+    }
+    forged = certificate(header, [["combine", [2, 3], [-scale, 1], [], [], [], [], [3]], LEAF], 2)
+    verdict = ga.verify(forged)
+    assert verdict.violation == 1 and "at rounding level, which here is as much as 1;" in verdict.message
+    assert ga.verify(forged, gap=1e-4, require_feasible=True).unmet == ("gap",)
+    assert ga.verify(certificate(*proofs.convexity()), gap=1e-3, require_feasible=True)
+
+
 def test_a_conditional_claim_is_tested_again_with_the_demanded_gap():
     header, steps = next(proof() for proof in proofs.CONDITIONAL if "x" in proof()[0]["claim"])
     header["claim"]["gap"], header["search"]["epsilon"] = 10, 1

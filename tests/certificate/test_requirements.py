@@ -10,13 +10,14 @@ from support.written_proofs import propagation
 
 from globalal.certificate.check import Demands, check
 
-ROWS = [(0, 1, 3)]  # on x in [-5, 5]
+ROWS = [(1, 1, 3)]  # on a sum of x alone, so that only a part bounds x in [-5, 5]
+SUM = ["sum", 0]
 
 
 def header(status, nodes, conditions, witness=None):
     """The model's objective, log(x - 9), is defined nowhere, which hides no point."""
     return {
-        "model": document([(-5, 5)], [["constant", 9], ["sub", 0, 1], ["log", 2]], ROWS, 3),
+        "model": document([(-5, 5)], [SUM, ["constant", 9], ["sub", 0, 2], ["log", 3]], ROWS, 4),
         "requirement": {"nodes": nodes, "conditions": [["", *row] for row in conditions]},
         "claim": {"status": status},
         "witness": witness or {"x": [2]},
@@ -26,9 +27,9 @@ def header(status, nodes, conditions, witness=None):
 def part(node, bound, sense="min", rows=ROWS, size=False):
     """A bound on x, or on |x|."""
     if size:
-        model, terms, moves = document([(-5, 5)], [["abs", 0]], rows, 1, sense), [["abs", 0]], [1]
+        model, terms, moves = document([(-5, 5)], [SUM, ["abs", 0]], rows, 2, sense), [["abs", 0]], [1]
     else:
-        model, terms, moves = document([(-5, 5)], [], rows, 0, sense), [], []
+        model, terms, moves = document([(-5, 5)], [SUM], rows, 0, sense), [], []
     if sense == "max":
         terms, moves = [*terms, ["linear", [len(terms)], [-1], 0]], [*moves, len(terms) + 1]
     claim = {"status": "bound", "bound": bound}
@@ -58,13 +59,17 @@ INVERSE = [["constant", 1], ["div", 1, 0], ["atan", 2]]
         ([], (0, "<=", 1), part(0, 1), "may be false"),
         ([], (0, ">=", 1), [], "may be false"),
         ([], (0, ">=", 2), part(0, 2), "not closed"),
-        ([], (0, ">=", 2), part(0, 2, rows=[(0, 2, 3)]), "differs"),
-        ([], (0, ">=", 2), part(0, 2, rows=[*ROWS, (0, 2, 3)]), "differs"),
+        ([], (0, ">=", 2), part(0, 2, rows=[(1, 2, 3)]), "differs"),
+        ([], (0, ">=", 2), part(0, 2, rows=[*ROWS, (1, 2, 3)]), "differs"),
         ([], (0, ">=", 1), part(0, 1)[:2], "the steps end"),
         ([], (0, "==", 1), part(0, 1), "a comparison"),
         ([["neg", 0]], (1, ">=", 1), part(1, 1), "shows nothing"),
         ([["neg", 0]], (0, ">=", -5), [], "not used"),
         ([["mul", 0, 0]], (1, ">=", 0), [], None),
+        ([SUM], (1, "<=", 3), [], None),
+        ([SUM], (1, "<", 3), [], "may be false"),
+        ([SUM, ["log", 1]], (2, ">=", 0), [], None),
+        ([["neg", 0]], (1, ">=", 1), [], "may be false"),
         ([["sqrt", 0]], (1, ">=", 0), [], "may be undefined"),
         ([["constant", 9], ["sub", 0, 1], ["log", 2]], (3, ">=", 0), [], "may be undefined"),
         (INVERSE, (3, "<", 2), part(0, 1, size=True), None),

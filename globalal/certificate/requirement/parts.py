@@ -55,6 +55,9 @@ class Parts:
         model = self._model
         trees = number_trees(model.nodes, self._known)
         constrained = {trees[k] for k in used_by(model.nodes, [node for node, _, _ in model.constraints])}
+        limited: dict[int, Interval] = {}  # by tree
+        for row, lower, upper in model.constraints:
+            limited[trees[row]] = meet(limited.get(trees[row], WHOLE), (lower, upper))
         ranges: list[Interval] = []
         for k, node in enumerate(self._requirement.nodes):
             require(
@@ -67,7 +70,7 @@ class Parts:
                 values = square(ranges[node[1]])
             else:
                 values = node_range(node, ranges)
-            ranges.append(meet(values, self._shown[k]))
+            ranges.append(meet(meet(values, self._shown[k]), limited.get(self._trees[k], WHOLE)))
             require(ranges[k] != EMPTY, f"node {k} of the requirement has an empty range")
         for i, condition in enumerate(self._requirement.conditions):
             require(condition.truths(ranges[condition.node]) == {True}, f"condition {i} may be false")
