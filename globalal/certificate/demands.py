@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from globalal.certificate.claim import Claim
@@ -47,7 +48,7 @@ class Demands:
             reason = _failure(lambda: confirm_gap(gap, absolute_gap))
             # A point that is only within tolerance can be far better than the true optimum.
             ends = verdict.enclosure if self.require_feasible and not reason else None
-            if ends and _failure(lambda: [point.confirm_gap(end, gap, absolute_gap) for end in ends]):
+            if ends and any(_failure(partial(point.confirm_gap, end, gap, absolute_gap)) for end in ends):
                 reason = "the true optimum may lie outside the gap of x"
             if reason:
                 name = "absolute_gap" if self.gap is None else "gap"
