@@ -23,6 +23,9 @@ _PUBLIC = {
     "globalal.frontends.verify": "verify",
     "globalal.frontends.minimize": "minimize",
     "globalal.frontends.explain": "explain",
+    "globalal.frontends.certify": "certify",
+    "globalal.frontends.certification": "Certification",
+    "globalal.frontends.value_range": "ValueRange value_range",
     "globalal.frontends.explanation": "Explanation",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}

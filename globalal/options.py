@@ -7,7 +7,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -95,6 +95,9 @@ class Options:
     )
     n_jobs: int = _setting(-1, "parallel workers; -1 is one for each core", int, at_least=-4096, at_most=4096)
     seed: int = _setting(0, "the seed of the random starts", int, at_least=0)
+    start: Any = _setting(
+        None, "an earlier result to go on from, or names with values, or a JSON file of either", os.PathLike
+    )
     feasibility_tolerance: float = _setting(
         1e-6, "the largest violation of a feasible point, absolute and relative", float, above=0
     )
@@ -240,6 +243,7 @@ _OTHER_NAMES = {
     "maxiter": "max_iterations",
     "no_proof": "prove",
     "proof": "prove",
+    "x0": "start",
     "random_state": "seed",
     "verbose": "progress",
     "callback": "progress",
@@ -264,6 +268,9 @@ def _checked(setting: Any, value: Any) -> Any:
     if name == "oracle" and not isinstance(value, str):
         usable = callable(getattr(value, "minimize", None)) and not isinstance(value, type)
         wanted = "'multistart', 'interval' or an instance of globalal.Oracle"
+    elif name == "start":
+        usable = isinstance(value, Mapping | str | os.PathLike) or getattr(value, "_model", None) is not None
+        wanted = "a result, a dict of variables' names and values, or the path of a JSON file"
     elif choices:
         if isinstance(value, str) and value in choices:
             return value

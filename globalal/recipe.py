@@ -1,6 +1,7 @@
 """`solve`: the recipe that joins the search, the prover and the checker."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from globalal.answer.incumbent import Incumbent
@@ -8,6 +9,7 @@ from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
+from globalal.formats.start import started_at
 from globalal.lagrangian.methods import options_for, run_method, scaling_for
 from globalal.model.model import Model
 from globalal.model.problem import Problem
@@ -26,6 +28,7 @@ def solve(model: Model, **keywords: Any) -> Result:
         )
     options = options_for(model, keywords)
     check_outputs(options.outputs)
+    given, model, options = model, started_at(model, options.start), replace(options, start=None)
     with Clock(options.time_limit).running() as clock:
         wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
         scaling = scaling_for(model, options)
@@ -34,7 +37,7 @@ def solve(model: Model, **keywords: Any) -> Result:
         else:
             problem = scaled_problem(scaling)
             result = run_method(model, problem, options, Budget(clock)).result(model, problem)
-        result.seconds = clock.elapsed()
+        result.seconds, result._model, result._problem = clock.elapsed(), given, scaling.original
     for name in ("certificate", "bound_certificate"):
         if getattr(result, name) is not None and getattr(options, name) is not None:
             getattr(result, name).save(getattr(options, name))

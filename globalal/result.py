@@ -59,6 +59,7 @@ class Result:
     bound_certificate: Certificate | None = None
     bound_verdict: Any = None
     _model: Model | None = None
+    _problem: Any = None  # the model as it was when solved
     _proof_progress: list[Any] = field(default_factory=list)
 
     @property
@@ -96,13 +97,21 @@ class Result:
             raise InputError(f"this result has no multipliers: its status is {self.status}")
         return _block(self._model._rows, name, self.multipliers)
 
-    # The front ends sit above this module, so these two reach them only when called.
+    # The front ends sit above this module, so these reach them only when called.
+    @property
+    def margins(self) -> list[Any]:
+        """For each constraint, then each variable: its `margin`, whether it `binds`, and its `worth`."""
+        return import_module("globalal.frontends.margins").margins(self)
+
     def plot(self, path: Any = None, kind: str = "all") -> Any:
         """A Matplotlib figure of the "convergence", the "solution" or "all", saved to `path` if given."""
         return import_module("globalal.frontends.plot").plot(self, path, kind)
 
+    def __str__(self) -> str:
+        return import_module("globalal.frontends.summary").result_text(self)
+
     def _repr_html_(self) -> str:
-        return import_module("globalal.frontends.report").result_html(self)
+        return import_module("globalal.frontends.summary").result_html(self)
 
 
 def _block(table: Any, name: str, values: np.ndarray) -> Any:

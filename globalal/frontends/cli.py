@@ -22,11 +22,12 @@ _EPILOG = """\
 examples:
   globalal solve classic:2 --certificate classic2.cert
   globalal verify classic2.cert
+  globalal certify examples/filter.py --verify
   globalal explain design.nl
 
 As an AMPL solver: globalal STUB -AMPL [key=value ...]
-Exit codes: 0 finished, 1 expectation failed or certificate rejected, 2 bad input,
-3 certificate valid but conditional."""
+Exit codes: 0 finished, 1 expectation failed, certificate rejected or requirement not
+certified, 2 bad input, 3 certificate valid but conditional."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -155,8 +156,14 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     verify.add_argument("--model", help=f"confirm that the certificate is about this model: {_MODEL}")
     _add_demands(verify)
 
+    certify = command(
+        "certify", "FILE", "prove that a requirement holds at every feasible point", parallel=True
+    )
+    certify.add_argument("model", metavar="FILE", help="a .py file that defines `model` and `requirement`")
+    add_flags(certify, without=("bound_certificate", "checkpoint", "resume"))
+
     explain = command(
-        "explain", "MODEL", "find which constraints of an infeasible model conflict", parallel=True
+        "explain", "MODEL", "find what conflicts in an infeasible model, and what repairs it", parallel=True
     )
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
     add_flags(explain, without=("bound_certificate", "checkpoint", "resume"))
@@ -168,7 +175,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         "models",
         nargs="*",
         metavar="FOLDER|NAME",
-        help="a folder of models, or built-in names (default: all)",
+        help="a folder of models, or built-in names and suites: designs, functions, papers (default: all)",
     )
     validate.add_argument(
         "--optima", metavar="CSV", help="the known optima (default: the folder's one CSV file)"
@@ -176,7 +183,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     validate.add_argument(
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
-    add_flags(validate, without=("certificate", "bound_certificate", "checkpoint", "resume"))
+    add_flags(validate, without=("certificate", "bound_certificate", "checkpoint", "resume", "start"))
 
     compiling = command("compile", "", "compile every kernel now, so that no solve has to")
     compiling.add_argument(

@@ -4,18 +4,20 @@ import dataclasses
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from enum import IntEnum
 from typing import Any
 
 import globalal
+from globalal.certificate.reader import opened
+from globalal.certificate.verdict import Rejected
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.frontends import report
 from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import given_options
 from globalal.frontends.live import live_progress
-from globalal.frontends.loading import load_model
+from globalal.frontends.loading import load_model, load_with_requirement
 from globalal.options import Options
 
 
@@ -41,6 +43,8 @@ def _verdict_code(verdict: Any) -> Exit:
 
 
 def run_solve(arguments: Namespace) -> Exit:
+    from globalal.frontends.summary import result_text
+
     options = given_options(arguments)
     check_outputs(Options(**options).outputs | {"plot": arguments.plot}, arguments.model)
     if arguments.plot is not None:
@@ -51,7 +55,7 @@ def run_solve(arguments: Namespace) -> Exit:
     with _working(arguments) as progress:
         result = globalal.solve(model, progress=progress, **options)
     saved = options.get("certificate"), options.get("bound_certificate")
-    print(report.result_json(result, *saved) if arguments.json else report.result_text(result, *saved))
+    print(report.result_json(result, *saved) if arguments.json else result_text(result, *saved))
     if arguments.plot is not None:
         result.plot(arguments.plot)
     if arguments.expect and result.status not in arguments.expect:
@@ -61,9 +65,11 @@ def run_solve(arguments: Namespace) -> Exit:
 
 
 def run_verify(arguments: Namespace) -> Exit:
-    model = None if arguments.model is None else load_model(arguments.model)
+    model, requirement = (None, None) if arguments.model is None else load_with_requirement(arguments.model)
     names = ("expect", "gap", "absolute_gap", "feasibility_tolerance", "require_feasible", "time_limit")
     demands = {name: getattr(arguments, name) for name in names}
+    if requirement is not None and _is_about_a_requirement(arguments.file):
+        demands["requirement"] = requirement
     verdict = globalal.verify(arguments.file, model, n_jobs=arguments.jobs, **demands)
     if verdict.timed_out and arguments.json:
         print(report.strict_json(verdict))
@@ -71,6 +77,31 @@ def run_verify(arguments: Namespace) -> Exit:
         raise InputError(f"{arguments.file}: {verdict.message}")
     print(report.strict_json(verdict) if arguments.json else verdict.message)
     return Exit.CONDITIONAL if verdict.valid and not verdict.proved else _verdict_code(verdict)
+
+
+def _is_about_a_requirement(file: str) -> bool:
+    """One model file may serve for solve and for certify. A fault in the certificate is left to the check."""
+    with suppress(OSError, Rejected), opened(file) as reader:
+        reader.read_signature()
+        return not isinstance(header := next(reader, None), dict) or "requirement" in header
+    return True
+
+
+def run_certify(arguments: Namespace) -> Exit:
+    options = given_options(arguments)
+    saved = options.get("certificate")
+    check_outputs({"certificate": saved}, arguments.model)
+    model, requirement = load_with_requirement(arguments.model)
+    if requirement is None:
+        raise InputError(f"{arguments.model} must be a .py file that defines `model` and `requirement`")
+    with _working(arguments) as progress:
+        answer = globalal.certify(model, requirement, progress=progress, **options)
+    if arguments.json:
+        more = {"holds": answer.holds, "variable_names": model.variable_names}
+        print(report.strict_json(report.public_fields(answer, saved) | more))
+    else:
+        print(report.sections_text(answer._sections(saved)))
+    return Exit.FINISHED if answer.holds else Exit.FAILED
 
 
 def run_explain(arguments: Namespace) -> Exit:

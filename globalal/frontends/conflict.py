@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from globalal.model import ops
+from globalal.model.discrete import discrete_of
 from globalal.model.evaluation import nodes_under
 from globalal.model.model import Model
-from globalal.model.submodel import copy_expressions, variables_under
+from globalal.model.submodel import copy_expressions, kind_of, variables_under
 from globalal.result import Result
 from globalal.status import Status, Stop
 
@@ -74,6 +75,7 @@ class Parts:
                 table.lower[index] if (LOWER, index) in kept else None,
                 table.upper[index] if (UPPER, index) in kept else None,
                 start=start[index] if math.isfinite(start[index]) else None,
+                **kind_of(self.model, index),
             )
             for index in variables_under(self.model, roots)
         }
@@ -88,7 +90,9 @@ class Parts:
         if result.x is None:
             return None
         problem, found = self.model._problem(), dict(zip(part_model.variable_names, result.x, strict=True))
-        defaults = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+        defaults = discrete_of(problem).nearest(
+            np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+        )
         return np.array([found.get(*each) for each in zip(problem.variable_names, defaults, strict=True)])
 
 

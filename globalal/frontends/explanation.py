@@ -1,6 +1,5 @@
 """What `explain` returns."""
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from globalal.certificate.writer import Certificate
 from globalal.frontends import report
+from globalal.frontends.repairs import Repair
 from globalal.model.model import Model
 from globalal.status import Status, Stop
 
@@ -20,7 +20,9 @@ class Member:
     kind: str  # "constraint", "lower bound", "upper bound", or "objective" where its domain takes part
     formula: str
     violation: float | None = None  # at the point of least violation
-    move: float | None = None  # the change in its limit that alone would end this conflict
+    move: float | None = (
+        None  # the change in its limit that alone would end this conflict, if not every other
+    )
     new_limit: float | None = None  # the limit after that change
 
 
@@ -39,6 +41,9 @@ class Explanation:
     certificate: Certificate | None = None
     verdict: Any = None
     seconds: float = 0.0
+    repairs: list[Repair] = field(default_factory=list)  # each is enough alone
+    sign_changes: list[Repair] = field(default_factory=list)  # so are these, kept apart if there are others
+    joint_repair: list[Repair] = field(default_factory=list)  # enough together, where no single one is of use
     _variable_names: tuple[str, ...] = ()
 
     @property
@@ -46,32 +51,48 @@ class Explanation:
         """The names of the constraints in the conflict."""
         return [member.name for member in self.conflict if member.kind == "constraint"]
 
-    def _rows(self) -> list[tuple[str, ...]]:
-        rows: list[tuple[str, ...]] = [("name", "condition", "violation", "moved alone, its limit must")]
-        for member in self.conflict:
-            name = (
-                member.name
-                if member.kind in ("constraint", "objective")
-                else f"{member.name} ({member.kind})"
+    def _sections(self) -> list[report.Section]:
+        if not self.conflict:
+            title = "A feasible point" if self.status == Status.FEASIBLE else "The point of least violation"
+            point = report.point_rows(self._variable_names, self.x)
+            return [report.Section(self.message)] + [report.Section(f"{title}:", point)] * bool(point)
+        sections = []
+        if self.joint_repair:
+            single = "No change of one limit was found to be enough" + ", but for its sign" * bool(
+                self.repairs
             )
-            move = "-"
-            if member.move is not None:
-                verb = "rise" if member.move > 0 else "fall"
-                move = f"{verb} by {abs(member.move):.6g} to {report.number(member.new_limit, 7)}"
-            rows.append((name, member.formula, report.number(member.violation, 4), move))
-        return rows if self.conflict else []
-
-    def _point(self) -> tuple[str, report.Rows]:
-        title = "A feasible point" if self.status == Status.FEASIBLE else "The point of least violation"
-        return title, report.point_rows(self._variable_names, self.x)
+            sections.append(_changes(f"{single}. These together make the model feasible:", self.joint_repair))
+        elif self.repairs:
+            sections.append(
+                _changes("Any one of these changes makes the whole model feasible:", self.repairs)
+            )
+        else:
+            sections.append(report.Section("No change of limits was found that makes the model feasible."))
+        if others := self.repairs if self.joint_repair else self.sign_changes:
+            names = ", ".join(map(_label, others))
+            sections.append(report.Section(f"These would have to change sign: {names}."))
+        rows = [(_label(member), member.formula) for member in self.conflict]
+        return [*sections, report.Section(self.message, rows)]
 
     def __repr__(self) -> str:
-        title, point = self._point()
-        sections = [textwrap.fill(self.message, report.WIDTH), report.aligned(self._rows())]
-        return "\n\n".join(filter(None, [*sections, report.titled(title, point)]))
+        return report.sections_text(self._sections())
 
     def _repr_html_(self) -> str:
-        title, point = self._point()
-        return report.html_table(self._rows(), self.message) + (
-            report.html_table(point, title) if point else ""
+        return report.sections_html(self._sections())
+
+
+def _label(entry: Member | Repair) -> str:
+    return entry.name if entry.kind in ("constraint", "objective") else f"{entry.name} ({entry.kind})"
+
+
+def _changes(title: str, repairs: list[Repair]) -> report.Section:
+    rows = [
+        (
+            _label(repair),
+            f"{'raise' if repair.new_limit > repair.limit else 'lower'} from {report.number(repair.limit)} "
+            f"to {report.number(repair.new_limit, 15)}",
+            f"{100 * (repair.new_limit - repair.limit) / abs(repair.limit):+.3g}%" if repair.limit else "",
         )
+        for repair in repairs
+    ]
+    return report.Section(title, rows)

@@ -18,7 +18,7 @@ def load_model(source: str) -> Any:
     """The model of a .nl file, a .py file or a built-in name."""
     path = Path(source)
     if path.suffix.lower() == ".py":
-        return _run_python(path)
+        return _model_of(_run_python(path), path)
     is_built_in = source.partition(":")[0] in {name.partition(":")[0] for name in globalal.problems.FAMILIES}
     if os.path.isfile(source) or (
         not is_built_in and (os.path.exists(source) or path.suffix or path.parent.name)
@@ -27,7 +27,16 @@ def load_model(source: str) -> Any:
     return globalal.problems.load(source)
 
 
-def _run_python(path: Path) -> Any:
+def load_with_requirement(source: str) -> tuple[Any, Any]:
+    """The model, and the `requirement` that a .py file defines beside it, or None."""
+    path = Path(source)
+    if path.suffix.lower() != ".py":
+        return load_model(source), None
+    module = _run_python(path)
+    return _model_of(module, path), getattr(module, "requirement", None)
+
+
+def _run_python(path: Path) -> ModuleType:
     source = read_bytes(path)
     module = ModuleType("globalal_model")  # not "__main__", so that a script's own solve does not run
     module.__file__ = str(path)
@@ -42,6 +51,10 @@ def _run_python(path: Path) -> Any:
     finally:
         sys.argv = arguments
         sys.path[:] = [entry for entry in sys.path if entry is not folder]
+    return module
+
+
+def _model_of(module: ModuleType, path: Path) -> Any:
     if not hasattr(module, "model"):
         raise InputError(f"{path} must define `model`, a globalal.Model, at its top level")
     if type(module.model).__module__.startswith("pyomo."):

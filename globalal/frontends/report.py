@@ -1,17 +1,21 @@
-"""A result as text, as strict JSON and as a notebook table."""
+"""The parts of reports: numbers, tables for a terminal and a notebook, a run's outcome, and strict JSON."""
 
 import dataclasses
 import html
 import json
 import math
+import re
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from globalal.model import ops
+from globalal.model.printing import formula, outward
 from globalal.status import Status, Stop
 
-SHOWN_VARIABLES = 12
+SHOWN_ROWS = 12
 WIDTH = 100
+_FORMULA_WIDTH, _CONSTANT_DIGITS = 56, 4
 
 _MEANINGS = {
     Status.OPTIMAL: "proved",
@@ -27,10 +31,47 @@ _MEANINGS = {
 Rows = list[tuple[str, str]]
 
 
+class Section(NamedTuple):
+    """A sentence or title, and the table under it."""
+
+    title: str
+    rows: Sequence[Sequence[str]] = ()
+    has_header: bool = False
+
+
 def number(value: float | None, digits: int = 10) -> str:
     if value is None:
         return "-"
     return f"{value:,}" if isinstance(value, int) else f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.3g}'):g}%"
+
+
+def span_text(low: float, high: float) -> str:
+    """A proved range, rounded outward to the digits that tell its ends apart."""
+    if low == high:
+        return f"exactly {low + 0.0!r}"
+    closeness = max(abs(low), abs(high)) / (high - low) if math.isfinite(high - low) else 1.0
+    digits = min(17, max(6, 3 + round(math.log10(closeness))))
+    return f"between {outward(low, digits, -1)} and {outward(high, digits, 1)}"
+
+
+def condition_text(graph: Any, node: int, lower: float, upper: float, is_strict: bool = False) -> str:
+    """`lower <= node <= upper` as a user would write it, with short constants."""
+    below, above = ("<", ">") if is_strict else ("<=", ">=")
+    comparison, limit = (
+        ("==", upper) if lower == upper else (below, upper) if upper < math.inf else (above, lower)
+    )
+    is_range = -math.inf < lower < upper < math.inf
+    if graph.op[node] == ops.SUB and limit == 0 and not is_range:
+        sides = graph.operands[graph.first[node] : graph.first[node] + 2]
+        return f" {comparison} ".join(
+            formula(graph, side, _FORMULA_WIDTH // 2 + 4, _CONSTANT_DIGITS) for side in sides
+        )
+    text = f"{number(lower)} {below} " * is_range + formula(graph, node, _FORMULA_WIDTH, _CONSTANT_DIGITS)
+    return f"{text} {comparison} {number(limit)}" if math.isfinite(limit) else f"{text} is defined"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -38,22 +79,52 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def titled(title: str, rows: Rows) -> str:
-    return f"{title}:\n{textwrap.indent(aligned(rows), '  ')}" if rows else ""
+def sections_text(sections: Sequence[Section]) -> str:
+    """A table without a title has two columns, and its long lines are wrapped."""
+
+    def text(section: Section) -> str:
+        if section.title:
+            lines = [*_wrapped(section.title, WIDTH), textwrap.indent(aligned(section.rows), "  ")]
+            return "\n".join(lines).rstrip()
+        return aligned(
+            [
+                (label * (index == 0), line)
+                for label, cell in section.rows
+                for index, line in enumerate(_wrapped(cell, WIDTH - 13))
+            ]
+        )
+
+    return "\n\n".join(filter(None, map(text, sections)))
 
 
-def html_table(rows: Sequence[Sequence[str]], caption: str) -> str:
-    def cell(tag: str, text: str) -> str:
+def _wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def sections_html(sections: Sequence[Section]) -> str:
+    def cell(is_head: bool, text: str) -> str:
+        tag = "th" if is_head else "td"
         return f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>'
 
-    lines = [f"<tr>{cell('th', row[0])}{''.join(cell('td', text) for text in row[1:])}</tr>" for row in rows]
-    return f"<table>{cell('caption', caption)}{''.join(lines)}</table>"
+    def markup(section: Section) -> str:
+        lines = [
+            "".join(
+                cell(column == 0 or (row == 0 and section.has_header), text)
+                for column, text in enumerate(texts)
+            )
+            for row, texts in enumerate(section.rows)
+        ]
+        table = f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>" * bool(lines)
+        return f"<p>{html.escape(section.title)}</p>" * bool(section.title) + table
+
+    # These classes keep a notebook from reading dollar signs in names as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(markup, sections))}</div>'
 
 
 def point_rows(names: Sequence[str], x: Any) -> Rows:
     if x is None:
         return []
-    rows = [(name, number(value)) for name, value in zip(names, x[:SHOWN_VARIABLES].tolist(), strict=False)]
+    rows = [(name, number(value)) for name, value in zip(names, x[:SHOWN_ROWS].tolist(), strict=False)]
     return rows + [("...", f"{len(x) - len(rows):,} more variables")] * (len(x) > len(rows))
 
 
@@ -91,35 +162,24 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
         rows.append(("objective", number(result.objective)))
     if math.isfinite(result.bound):
         rows.append(("bound", number(result.bound)))
+    if result.enclosure:
+        rows.append(("optimum", f"{span_text(*result.enclosure)} (proved)"))
+    if result.gap is not None and math.isfinite(result.bound):
+        # Next to zero, a share of the objective says nothing.
+        share = f"{percent(result.gap)}, which is " * (0 < result.gap < 1 or result.status != Status.OPTIMAL)
+        rows.append(("gap", share * math.isfinite(result.gap) + number(result.absolute_gap, 3)))
     if result.violation is not None:
         exact = " (an exactly feasible point is proved to exist)" * result.feasibility_proved
         rows.append(("violation", number(result.violation, 3) + exact))
     nodes = f", {result.nodes:,} node{'s' * (result.nodes > 1)}" if result.nodes else ""
     rows.append(("time", f"{result.seconds:.2f} s{nodes}"))
     rows += certificate_rows(result, saved) + _bound_certificate_rows(result, saved_bound)
-    return rows + [("note", result.message)] * bool(result.message)
+    note = re.sub(r"^Proved: the true optimum .*?\d\.( |$)", "", result.message)  # it has a row of its own
+    return rows + [("note", note)] * bool(note)
 
 
-def _point(result: Any) -> tuple[str, Rows]:
-    names = () if result._model is None else result._model.variable_names
-    return "Solution" if result.feasible else "Least infeasible point found", point_rows(names, result.x)
-
-
-def result_text(result: Any, saved: Any = None, saved_bound: Any = None) -> str:
-    rows = [
-        (label if index == 0 else "", line)
-        for label, text in summary_rows(result, saved, saved_bound)
-        for index, line in enumerate(
-            textwrap.wrap(text, WIDTH - 13, break_long_words=False, break_on_hyphens=False)
-        )
-    ]
-    return "\n\n".join(filter(None, [aligned(rows), titled(*_point(result))]))
-
-
-def result_html(result: Any) -> str:
-    title, point = _point(result)
-    name = "Result" if result._model is None else str(result._model.name)
-    return html_table(summary_rows(result), name) + (html_table(point, title) if point else "")
+def result_text(result: Any) -> str:
+    return str(result)
 
 
 def public_fields(outcome: Any, saved: Any) -> dict[str, Any]:
@@ -132,7 +192,7 @@ def public_fields(outcome: Any, saved: Any) -> dict[str, Any]:
 def result_json(result: Any, saved: Any, saved_bound: Any = None) -> str:
     fields, model = public_fields(result, saved), result._model
     fields["bound_certificate"] = None if result.bound_certificate is None else saved_bound
-    fields |= {"gap": result.gap, "absolute_gap": result.absolute_gap}
+    fields |= {"gap": result.gap, "absolute_gap": result.absolute_gap, "margins": result.margins}
     fields["history"] = [_without_point(record) for record in result.history]
     names = {"variable_names": model.variable_names, "constraint_names": model.constraint_names}
     return strict_json(fields | names)

@@ -11,8 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 import globalal
 from globalal import problems
 from globalal.answer.gap import Gap
@@ -26,6 +24,7 @@ from globalal.problems import Entry
 from globalal.result import Result
 from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status, Stop
+from globalal.workers.pool import side_by_side
 
 MATCH, MISSED, WRONG, REFUSED = "match", "missed", "wrong", "refused"
 
@@ -127,11 +126,8 @@ def validate(
     options = options | {"n_jobs": 1}
     tasks = [partial(_compare, *case, tolerance + settings.gap, options) for case in cases]
     comparisons = []
-    parallel = joblib.Parallel(settings.n_jobs if len(tasks) > 2 else 1, return_as="generator", batch_size=1)
     with contextlib.suppress(KeyboardInterrupt):
-        # The first runs here, so that a fresh installation compiles its kernels once and not in every worker.
-        comparisons.append(tasks[0]())
-        for comparison in parallel(joblib.delayed(task)() for task in tasks[1:]):
+        for comparison in side_by_side(tasks, settings.n_jobs if len(tasks) > 2 else 1):
             comparisons.append(comparison)
             if progress is not None:
                 progress(_Progress(time.monotonic() - started, len(comparisons)))

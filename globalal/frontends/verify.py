@@ -18,6 +18,7 @@ def verify(
     certificate: str | os.PathLike[str] | Certificate,
     model: Any = None,
     *,
+    requirement: Any = None,
     expect: str | Iterable[str] | None = None,
     gap: float | None = None,
     absolute_gap: float | None = None,
@@ -28,7 +29,8 @@ def verify(
 ) -> Verdict:
     """Replay a certificate, given as a file or as `result.certificate`.
 
-    With `model`, also confirm that the certificate is about that model. The verdict is `valid` if every
+    With `model`, also confirm that the certificate is about that model, and with `requirement` that it
+    certifies or refutes that one. The verdict is `valid` if every
     step holds and every demand is met, and `proved` if besides no assumption is left. Its `message` states
     the theorem or the first fault.
 
@@ -55,7 +57,9 @@ def verify(
             f"not {n_jobs!r:.60}"
         )
     _require_readable(certificate)
-    return check(certificate, _document(model), demands=demands, time_limit=seconds, n_jobs=int(n_jobs))
+    return check(
+        certificate, *_documents(model, requirement), demands=demands, time_limit=seconds, n_jobs=int(n_jobs)
+    )
 
 
 def _statuses(expect: Any) -> tuple[str, ...] | None:
@@ -86,11 +90,15 @@ def _require_readable(certificate: Any) -> None:
         raise InputError(f"expected a certificate or the path of one, not {certificate!r:.60}{hint}")
 
 
-def _document(model: Any) -> dict[str, Any] | None:
+def _documents(model: Any, requirement: Any) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
     if model is None:
-        return None
+        if requirement is not None:
+            raise InputError("a requirement can be compared only together with its model")
+        return None, None
     from globalal.model.model import Model
+    from globalal.requirement.conditions import conditions_of, requirement_document
 
     if not isinstance(model, Model):
         raise InputError(f"model must be a globalal.Model, not {model!r:.60}")
-    return model._problem().document()
+    asked = None if requirement is None else requirement_document(model, conditions_of(model, requirement))
+    return model._problem().document(), asked

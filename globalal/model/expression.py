@@ -38,7 +38,7 @@ class Constraint:
 
 
 class StrictComparison(Constraint):
-    """Made by <, > and !=. It is refused where it is used, since only that shows what was meant."""
+    """Made by <, > and !=, which has both limits. They are as the user gave them, and may be expressions."""
 
     def __bool__(self) -> NoReturn:
         refuse(
@@ -143,7 +143,11 @@ class Symbolic:
     def __ne__(self: Any, other: Any) -> Constraint:  # type: ignore[override]
         return StrictComparison(self, other, other)
 
-    __lt__ = __gt__ = __ne__
+    def __lt__(self: Any, other: Any) -> Constraint:
+        return StrictComparison(self, None, other)
+
+    def __gt__(self: Any, other: Any) -> Constraint:
+        return StrictComparison(self, other, None)
 
     def __bool__(self) -> NoReturn:
         refuse(self, "an expression has no truth value, so it cannot stand in `if`, `and` or `or`")

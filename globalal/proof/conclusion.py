@@ -1,6 +1,5 @@
 """Turns what the search and the prover found into a result that claims no more than they showed."""
 
-import decimal
 import math
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ from globalal.clock import Clock
 from globalal.interval.ranges import why_undefined
 from globalal.lagrangian.outcome import Outcome
 from globalal.model.model import Model
+from globalal.model.printing import outward
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.proof.prover import Prover
@@ -103,7 +103,7 @@ def _optimal_message(settled: Settled, bound: float) -> str:
     if settled.exists:
         digits = min(17, 3 + round(-math.log10(max(best.gap.relative, 1e-12))))
         low, high = _enclosure(settled, bound)
-        ends = _outward(low, digits, -1), _outward(high, digits, 1)
+        ends = outward(low, digits, -1), outward(high, digits, 1)
         message = "Proved: the true optimum " + (
             f"is {low!r}." if low == high else "lies between {} and {}.".format(*ends)
         )
@@ -117,12 +117,6 @@ def _optimal_message(settled: Settled, bound: float) -> str:
             f"{100 * gap / abs(best.value):.3g}% of its value here; a smaller absolute_gap asks for more."
         )
     return message
-
-
-def _outward(value: float, digits: int, direction: int) -> str:
-    """Rounded so that the printed range still holds the optimum."""
-    rounding = decimal.ROUND_CEILING if direction > 0 else decimal.ROUND_FLOOR
-    return f"{float(decimal.Context(digits, rounding).create_decimal(value)):.{digits}g}"
 
 
 def _emptiness(settled: Settled) -> str:

@@ -24,6 +24,7 @@ from globalal.proof.rules.narrowing import LEAF, Narrowing, encode
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import Code, find_codes
 from globalal.proof.tree.checkpoint import Checkpoint
+from globalal.proof.tree.plan import Plan
 from globalal.proof.tree.tree import Tree
 
 _POSITIVE = 1e-9
@@ -153,6 +154,9 @@ class Prover:
             tree.advance(budget)
         return tree.bound() == math.inf
 
+    def tree_plan(self) -> Plan:
+        return strategy.tree_plan(self.problem, self._options)
+
     def _planted_tree(self, budget: Budget) -> Tree | None:
         if self._tree is None and not self.obstacle:
             problem, checkpoint = self.problem, self._checkpoint
@@ -162,8 +166,7 @@ class Prover:
             except LiftingError as error:
                 self.obstacle = str(error)
             else:
-                plan = strategy.tree_plan(problem, self._options)
-                self._tree = Tree(problem, lifting, plan, self.incumbent, budget, checkpoint)
+                self._tree = Tree(problem, lifting, self.tree_plan(), self.incumbent, budget, checkpoint)
         return self._tree
 
     def _take_tree(self, tree: Tree) -> None:

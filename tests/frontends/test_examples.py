@@ -26,7 +26,7 @@ def test_pressure_vessel(example):
 def test_narrow_vessel(example):
     out = example("narrow_vessel.py")
     assert out.startswith("infeasible") and "(proved). Without any one" in out
-    assert "\nvolume " in out and "\nwidth " in out and "head_stress" not in out
+    assert "raise from 72 to 82.2" in out and "\n  volume " in out and "head_stress" not in out
 
 
 def test_pooling(example):
@@ -49,3 +49,9 @@ def test_kissing(example):
 def test_sweep(example):
     with joblib.parallel_config(backend="threading"):
         assert example("sweep.py", "4").startswith("4 of 4 designs are proved optimal")
+
+
+def test_filter(example):
+    passed, failed = example("filter.py").split("status")[1:]
+    assert "holds (proved)" in passed and "Proved that the requirement holds" in passed
+    assert "passes its limit by 0.004528" in failed and "Proved that the requirement fails" in failed

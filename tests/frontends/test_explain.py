@@ -1,6 +1,7 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.planted_conflict import PLANTED, planted_model
 
@@ -31,11 +32,16 @@ def test_bounds_violations_and_moves():
         ("supply", "-1 <= y <= 1"),
         ("x", "x <= 2"),
     ]
-    numbers = [
-        value for each in explanation.conflict for value in (each.violation, each.move, each.new_limit)
+    moves = [value for each in explanation.conflict for value in (each.move, each.new_limit)]
+    assert moves == pytest.approx([-3, 3, 3, 4, 3, 5], abs=1e-4)
+    assert [(each.name, each.limit, each.new_limit) for each in explanation.repairs] == [
+        ("demand", 6, 3),
+        ("x", 2, 5),
+        ("supply", 1, 4),
     ]
-    assert numbers == pytest.approx([1.5, -3, 3, 1.5, 3, 4, 0, 3, 5], abs=1e-4)
-    assert [*explanation.x, explanation.violation] == pytest.approx([2, 2.5, 7, 1.5], abs=1e-4)
+    demand, supply, bound = (each.violation for each in explanation.conflict)
+    assert (demand + supply, bound, explanation.violation) == pytest.approx((3, 0, max(demand, supply)))
+    assert explanation.x == pytest.approx([2, 1 + supply, 7])
     assert "x (upper bound)" in str(explanation) and "x + y &gt;= 6" in explanation._repr_html_()
 
 
@@ -95,4 +101,86 @@ def test_the_command_explains_a_pyomo_model_under_its_names(cli):
     run = cli("explain", "tank.py", "--json", "--certificate", "why.cert")
     assert [member["name"] for member in run.json["conflict"]] == ["small", "large[a]"]
     assert cli("verify", run.json["certificate"]).code == 0
-    assert "rise by 3 to 4" in cli("explain", "tank.py").out
+    assert "raise from 1 to 4" in cli("explain", "tank.py").out
+
+
+def tank(farad, hertz):
+    """No capacitor of the series tunes a 1 mH coil up to 2.4 MHz."""
+    model = ga.Model()
+    capacitance = model.variable("C", 1e-12 * farad, 1e-9 * farad)
+    frequency = model.variable("f", 1e3 * hertz, 1e9 * hertz)
+    model.constrain(capacitance >= 2e-11 * farad, "stray")
+    model.constrain(capacitance <= 8e-10 * farad, "size")
+    model.constrain(frequency >= 2.4e6 * hertz, "band")
+    model.constrain(4e-3 * math.pi**2 * (frequency / hertz) ** 2 * (capacitance / farad) <= 1, "resonance")
+    return model
+
+
+def test_units_change_neither_the_conflict_nor_its_figures():
+    found = []
+    for farad, hertz in ((1.0, 1.0), (1e12, 1e-6)):
+        explanation = ga.explain(tank(farad, hertz), n_jobs=1)
+        units = {"stray": farad, "band": hertz, "resonance": 1.0}
+        assert explanation.constraints == list(units) and explanation.minimal
+        limits = {repair.name: repair.new_limit / units[repair.name] for repair in explanation.repairs}
+        assert limits == pytest.approx(
+            {"stray": 4.397e-12, "band": 1.125e6, "resonance": 4.548}, rel=1e-9, abs=0
+        )
+        moved = [member.new_limit / units[member.name] for member in explanation.conflict]
+        assert moved == pytest.approx([limits[name] for name in units], rel=1e-3, abs=0)
+        found.append(explanation.x / [farad, hertz])
+    assert found[0] == pytest.approx(found[1], rel=1e-2, abs=0)
+    assert "lower from 2e-11 to 4.397e-12" in str(ga.explain(tank(1.0, 1.0), n_jobs=1))
+
+
+def test_a_repair_is_for_the_whole_model_and_keeps_lengths_positive():
+    def beam(budget=1.5):
+        model = ga.Model()
+        width, height = model.variable("width", 0.1, 2), model.variable("height", 0.1, 1.5)
+        model.constrain(width * height**2 >= 4, "strength")
+        model.constrain(width**3 * height >= 12, "buckling")
+        model.constrain(math.pi * width * height / 3 <= budget, "budget")
+        return model
+
+    explanation = ga.explain(beam(), n_jobs=1)
+    assert [(each.name, each.new_limit) for each in explanation.repairs] == [("budget", 3.142)]
+    assert ga.solve(beam(3.142)).feasibility_proved and ga.solve(beam(3.14)).status == "infeasible"
+    assert str(explanation).startswith("Any one of these") and "3.142*width*height/3" in str(explanation)
+
+
+def overlapping(seed, **limits):
+    """Several demands each conflict with one budget, and some with each other."""
+    draw, model = np.random.default_rng(seed), ga.Model()
+    x = model.variable("x", 0.5, 4, shape=3)
+    rows = {"budget": (x @ draw.uniform(1, 2, 3), None, 4.0), "ratio": (x[0] / x[1], 1.5, 1.5)}
+    for k in range(3):
+        rows[f"demand{k}"] = x[k] * x[k - 1] ** draw.uniform(0.5, 2), draw.uniform(1, 4), None
+    for name, (body, *ends) in rows.items():
+        lower, upper = (end and limits.get(name, end) for end in ends)
+        model.constrain(body, name, lower=lower, upper=upper)
+    return model
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_repair_works_alone_where_conflicts_overlap(seed):
+    explanation = ga.explain(overlapping(seed), n_jobs=1)
+    assert "budget" in [repair.name for repair in explanation.repairs]
+    for repair in explanation.repairs:
+        assert ga.solve(overlapping(seed, **{repair.name: repair.new_limit}), n_jobs=1).feasibility_proved
+        short = repair.limit + 0.98 * (repair.new_limit - repair.limit)
+        assert ga.solve(overlapping(seed, **{repair.name: short}), n_jobs=1).status == "infeasible"
+
+
+def test_separate_conflicts_get_a_joint_repair():
+    def twins(**limits):
+        model = ga.Model()
+        capacitance, frequency = model.variable("C", 0, 1e-9), model.variable("f", 0, 1e9)
+        model.constrain(capacitance >= limits.get("store", 2.5e-9), "store")
+        model.constrain(frequency**2 == limits.get("tune", 4e18), "tune")
+        return model
+
+    explanation = ga.explain(twins(), n_jobs=1)
+    limits = {repair.name: repair.new_limit for repair in explanation.joint_repair}
+    assert not explanation.repairs and "These together" in str(explanation)
+    assert limits == pytest.approx({"store": 1e-9, "tune": 1e18}, rel=2e-3, abs=0)
+    assert ga.solve(twins(**limits)).feasible

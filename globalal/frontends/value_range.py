@@ -1,0 +1,82 @@
+"""`value_range`: how far an expression can move over the feasible points."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from globalal.errors import InputError
+from globalal.frontends import report
+from globalal.model.expression import nodes_of
+from globalal.model.model import Model
+from globalal.model.printing import outward
+from globalal.model.variant import variant
+from globalal.options import Options
+from globalal.recipe import solve
+from globalal.result import Result
+from globalal.status import Status, Stop
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ValueRange:
+    """The results of minimizing and of maximizing an expression. It unpacks as `lower, upper`."""
+
+    minimum: Result
+    maximum: Result
+
+    @property
+    def lower(self) -> float:
+        """Proved: no feasible point has a smaller value. It is above `upper` if none is feasible."""
+        return self.minimum.bound
+
+    @property
+    def upper(self) -> float:
+        """Proved: no feasible point has a greater value."""
+        return self.maximum.bound
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lower, self.upper))
+
+    def _sections(self) -> list[report.Section]:
+        if self.lower == math.inf or self.upper == -math.inf:
+            return [
+                report.Section("The range is empty: the expression is defined at no feasible point (proved).")
+            ]
+        rows = [("", "proved limit", "reached", "status")]
+        for label, result, way in (("least", self.minimum, -1), ("greatest", self.maximum, 1)):
+            reached = report.number(result.objective if result.feasible else None, 7)
+            rows.append((label, outward(result.bound, 7, way), reached, report.status_text(result)))
+        title = f"At every feasible point, the value is {report.span_text(self.lower, self.upper)} (proved)."
+        title = "No limit is proved." if self.lower == -self.upper == -math.inf else title
+        return [report.Section(title, rows, has_header=True)]
+
+    def __repr__(self) -> str:
+        return report.sections_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return report.sections_html(self._sections())
+
+
+def value_range(model: Model, expression: Any, **keywords: Any) -> ValueRange:
+    """Proved limits on an expression, over the feasible points of a model at which it is defined.
+
+    The model's objective plays no part. The keywords are those of `solve`, and `time_limit` covers both
+    ends. The answer has `lower` and `upper`, and the results `minimum` and `maximum` with their certificates.
+    """
+    options = Options(**keywords)
+    if not isinstance(model, Model):
+        raise InputError(f"value_range needs a globalal.Model, not {model!r:.60}")
+    for name in (*options.outputs, "resume"):
+        if getattr(options, name) is not None:
+            raise InputError(f"value_range takes no {name}, since each end has its own result and proof")
+    nodes = np.asarray(nodes_of(model._graph, expression))
+    if nodes.size != 1:
+        raise InputError(f"value_range takes one expression, not an array of shape {nodes.shape}")
+    least, greatest = (variant(model, int(nodes.item()), maximize) for maximize in (False, True))
+    minimum = solve(least, **keywords | {"time_limit": options.time_limit / 2})
+    if minimum.status == Status.INFEASIBLE:
+        return ValueRange(minimum, replace(minimum, bound=-math.inf))
+    left = 0.0 if minimum.stop == Stop.INTERRUPTED else max(0.0, options.time_limit - minimum.seconds)
+    return ValueRange(minimum, solve(greatest, **keywords | {"time_limit": left}))
