@@ -52,15 +52,28 @@ def function_floor(relation: Function, box: Box, sign: int, alpha: float, beta: 
     if box.grids.get(relation.a) == INTEGERS and abs(beta) % 1.0 == 0.5:
         below, above = float(floor(beta)), float(ceil(beta))
         parts = [(low, min(high, below), below), (max(low, above), high, above)]
-    floors = [
+    if not (parts := [part for part in parts if part[0] <= part[1]]):
+        raise Closed
+    if isinstance(relation, Pow) and relation.p == 2.0:
+        return min(_square_floor(low, high, sign, alpha) for low, high, _ in parts)
+    return min(
         _piece_floor(relation, piece, sign, alpha, point)
         for low, high, point in parts
-        if low <= high
         for piece in (((low, 0.0), (0.0, high)) if low < 0.0 < high else ((low, high),))
-    ]
-    if not floors:
-        raise Closed
-    return min(floors)
+    )
+
+
+def _square_floor(low: float, high: float, sign: int, alpha: float) -> float:
+    """The least value itself, which for the commonest function is much quicker than a tangent."""
+    if sign < 0:
+        ends = [low, high]
+    elif 2.0 * low <= alpha <= 2.0 * high:
+        return mul_down(mul_down(-alpha, alpha), 0.25)
+    else:
+        ends = [low if alpha < 2.0 * low else high]
+    return min(
+        add_down(mul_down(sign * a, a), mul_down(-sign * alpha, a)) if abs(a) < inf else -inf for a in ends
+    )
 
 
 def _jump_floor(name: str, low: float, high: float, sign: int, alpha: float) -> float:

@@ -3,6 +3,7 @@
 import math
 import random
 from fractions import Fraction
+from itertools import combinations_with_replacement, product
 
 import mpmath
 import pytest
@@ -130,6 +131,16 @@ def test_an_estimator_bounds_its_function_and_touches_it(kind):
             assert slack >= 0, (x, low, high, sign, alpha, beta)
             touching += slack < 1e-9 and high - low > 1e-3
     assert touching >= 3
+
+
+def test_the_estimator_of_a_square_at_the_ends_of_the_doubles():
+    sizes = [0.0, 5e-324, 1e-200, 0.3, 1.0, 1e200, 1.7e308]
+    numbers = sorted({*sizes, *(-size for size in sizes)})
+    for (low, high), alpha in product(combinations_with_replacement(numbers, 2), numbers):
+        least = min(max(Fraction(alpha) / 2, Fraction(low)), Fraction(high))
+        for sign, a in product((1, -1), (Fraction(low), least, Fraction(high))):
+            floor = function_floor(Pow(1, 0, 2.0), Box([low], [high]), sign, alpha, 0.0)
+            assert floor <= sign * a * (a - Fraction(alpha))
 
 
 def test_a_product_estimator_is_the_least_value_at_a_corner():
