@@ -1,7 +1,7 @@
 """The files that a run will write."""
 
 import os
-import tempfile
+import uuid
 from typing import Any
 
 from globalal.errors import InputError
@@ -21,7 +21,10 @@ def check_outputs(outputs: dict[str, Any], model: str | None = None) -> None:
             raise InputError(f"cannot write the {role} {path}: it is not a regular file")
         if os.path.exists(target) and not os.access(target, os.W_OK):
             raise InputError(f"cannot write the {role} {path}: it is read-only")
+        # On Windows, `tempfile` takes a refusal for a clash of names, and tries again for ever.
+        trial = os.path.join(os.path.dirname(target), f".{uuid.uuid4().hex}.part")
         try:
-            tempfile.TemporaryFile(dir=os.path.dirname(target)).close()
+            open(trial, "xb").close()
+            os.remove(trial)
         except OSError as error:
             raise InputError(f"cannot write the {role} {path}: {error.strerror}") from None

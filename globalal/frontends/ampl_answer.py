@@ -1,6 +1,7 @@
 """A .nl file solved for a modelling system: the result, with its code, message and duals."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,13 +76,19 @@ class Answer:
         write_sol(file, self.header, self.message, self.code, self.x, self.duals)
 
 
-def solve_file(file: str, settings: dict[str, Any], solution_file: str | None = None) -> Answer:
+def solve_file(
+    file: str,
+    settings: dict[str, Any],
+    solution_file: str | None = None,
+    once_read: Callable[[], None] = lambda: None,
+) -> Answer:
     """`settings` are keywords of `solve`, or their text, and `scheduler`."""
     scheduler = settings.get("scheduler")
     options = parse_options({name: value for name, value in settings.items() if name != "scheduler"})
     check_outputs({"solution": solution_file} | {name: options.get(name) for name in _OUTPUTS}, file)
     crossings: list[_Crossing] = []
     model, header = read_with_header(file, lambda *bounds: crossings.extend(_uncross(*bounds)))
+    once_read()
     if real := [crossing for crossing in crossings if not crossing.is_rounding]:
         bound = model._problem().sign * math.inf
         result = Result(Status.INFEASIBLE, Stop.CONVERGED, bound=bound, feasible=False, _model=model)

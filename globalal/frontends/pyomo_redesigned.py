@@ -72,7 +72,9 @@ def _solve(model: Any, config: Any, results: Any) -> None:
         folder = Path(config.working_dir or stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
         written = _write(model, folder / "model.nl")
-        answer = solve_file(str(folder / "model.nl"), settings | dict(config.solver_options.items()))
+        settings |= dict(config.solver_options.items())
+        # The temporary files go before the solve, during which this process may be killed.
+        answer = solve_file(str(folder / "model.nl"), settings, once_read=stack.close)
 
     result = answer.result
     results.termination_condition = _termination(answer)

@@ -17,7 +17,6 @@ from globalal.workers.placement import Place, chosen_place, is_alone, worker_cou
 from globalal.workers.process import Process, answered, fork_is_safe, replies
 from globalal.workers.requests import Memory, answer, pack, unpack
 
-_ALONE_SECONDS = 0.5  # a run that ends sooner is not worth starting processes for
 _GRACE_SECONDS = 1.0
 
 
@@ -26,7 +25,7 @@ class Team:
 
     def __init__(self, n_jobs: int, clock: Clock) -> None:
         """`clock` is that of the whole run, with which the workers end."""
-        self._n_jobs, self._clock = n_jobs, clock
+        self._n_jobs = n_jobs
         self._is_alone, self._place = is_alone(n_jobs), chosen_place()
         self._numbers = itertools.count(1)
         self._members: _OnProcesses | _OnBackend = (
@@ -50,10 +49,6 @@ class Team:
     def starts_at_once(self) -> bool:
         """Whether workers would be ready in milliseconds. A fresh interpreter takes about a second."""
         return self._place in (Place.THREADS, Place.CLUSTER) or fork_is_safe()
-
-    def is_due(self) -> bool:
-        """Whether workers are allowed, and the run has lasted long enough to repay their start."""
-        return not self._is_alone and (self._place is not None or self._clock.elapsed() >= _ALONE_SECONDS)
 
     def start(self, make_state: Callable[[], Any]) -> None:
         """Start the workers that are missing, in the background. Each calls `make_state` for its own."""

@@ -11,6 +11,7 @@ from support.plans import change_plan
 
 import globalal as ga
 from globalal.budget import MILLISECOND
+from globalal.workers.placement import worker_count
 
 distributed = pytest.importorskip("distributed")
 
@@ -60,6 +61,12 @@ def test_a_cluster_gives_the_answer_of_one_machine_even_if_a_worker_dies(cluster
         searched = ga.solve(kissing, **options)
     assert scheduler.n_tasks > 0
     assert searched.x.tolist() == ga.solve(kissing, n_jobs=1, **options).x.tolist()
+
+    def design(name):
+        return ga.solve(ga.problems.load(name)).status, worker_count(-1)
+
+    with distributed.Client(scheduler.address), joblib.parallel_config(backend="dask"):
+        assert joblib.Parallel(2)([joblib.delayed(design)("classic:3")]) == [("optimal", 1)]
 
     (tmp_path / "points.py").write_text(MODEL)
     alone = cli("solve", "points.py", "--json", "--jobs", 1).json

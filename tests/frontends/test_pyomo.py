@@ -139,3 +139,10 @@ def test_redesigned_results_without_an_optimum(redesigned):
     results = redesigned.solve(model, load_solutions=False, **quiet)
     assert (results.termination_condition.name, results.objective_bound) == ("provenInfeasible", math.inf)
     assert model.width.value is None
+
+
+def test_integer_variables_come_back_whole(classic):
+    model = plate()
+    model.width.domain = model.height.domain = pyo.PositiveIntegers
+    assert classic.solve(model).solver.outcome in ("optimal", "likely_optimal")
+    assert model.cost() == -5 and {model.width(), model.height()} == {1, 4}

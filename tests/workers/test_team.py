@@ -119,12 +119,11 @@ def test_an_interruption_reaches_a_worker_and_one_that_ignores_it_is_given_up(fo
         assert team.receive() == {1: "stopped"} and team.size == 1
 
 
-def test_no_team_is_due_in_a_short_run_or_inside_someone_elses_worker():
-    def is_due(n_jobs):
-        clock = Clock()
-        clock.elapsed = lambda: 10.0
-        return Team(n_jobs, clock).is_due()
+def test_inside_someone_elses_worker_only_a_positive_number_of_jobs_starts_any(forks):
+    def size(n_jobs):
+        with Clock().running() as clock:
+            team = Team(n_jobs, clock)
+            team.start(list)
+            return team.size
 
-    assert not Team(-1, Clock()).is_due() and is_due(-1) and not is_due(1)
-    inside = joblib.Parallel(2, backend="threading")(joblib.delayed(is_due)(n_jobs) for n_jobs in (-1, 2))
-    assert inside == [False, True]
+    assert joblib.Parallel(2, backend="threading")(joblib.delayed(size)(n) for n in (-1, 1, 2)) == [0, 0, 1]
