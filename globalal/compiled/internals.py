@@ -20,13 +20,14 @@ from globalal.compiled.sources import source_key
 _TESTED = (0, 61), (0, 68)
 IS_TESTED = _TESTED[0] <= numba.version_info.short <= _TESTED[1]
 
+_CONFIG: Any = numba.config
 _Library: Any = codegen.JITCodeLibrary
 _NEEDED = {
     compiler.CompileResult: "_reduce _rebuild",
     caching.NullCache: "load_overload save_overload",
     numba.core.dispatcher.Dispatcher: "_compile_for_args typeof_pyval",
     codegen.JITCPUCodegen: "magic_tuple",
-    numba.config: "BOUNDSCHECK OPT",
+    _CONFIG: "BOUNDSCHECK OPT",
     _Library: "_optimize_final_module _finalize_final_module _finalize_dynamic_globals",
 }
 for _owner, _names in _NEEDED.items():
@@ -43,7 +44,7 @@ class Cache(caching.NullCache):
 
     def entry(self, types: Any, context: Any) -> str:
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        settings = context.codegen().magic_tuple(), numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        settings = context.codegen().magic_tuple(), _CONFIG.BOUNDSCHECK, int(_CONFIG.OPT)
         key = repr((self._source, [str(kind) for kind in types], versions, settings))
         return f"{self._title}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.kernel"
 
@@ -84,6 +85,7 @@ class SubroutineCompiler(compiler.Compiler):
         state.flags.no_compile = True
         state.library = _UnfinishedLibrary(state.targetctx.codegen(), func.__qualname__)
         result = super().compile_extra(func)
-        entry_point = {}.update  # numba only tells subroutines apart by it, but insists on a built-in
+        # numba only tells subroutines apart by this, but insists on a built-in.
+        entry_point: Any = {}.update
         state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
         return result._replace(entry_point=entry_point)

@@ -62,7 +62,8 @@ def _active_backend(prefer: str) -> Any:
 
 
 def _is_inside_a_worker() -> bool:
-    if is_own_worker or getattr(_active_backend(prefer="threads"), "nesting_level", 0):
+    backend = _active_backend(prefer="threads")
+    if is_own_worker or (backend is not None and backend.nesting_level):
         return True
     if distributed := sys.modules.get("distributed"):
         try:
