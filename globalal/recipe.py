@@ -18,6 +18,9 @@ from globalal.options import Options
 from globalal.result import Result
 from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status
+from globalal.workers.compiling import compile_ahead
+from globalal.workers.highs import restore_highs_threads
+from globalal.workers.placement import is_alone
 
 
 def solve(model: Model, **keywords: Any) -> Result:
@@ -30,6 +33,8 @@ def solve(model: Model, **keywords: Any) -> Result:
     check_outputs(options.outputs)
     given, model, options = model, started_at(model, options.start), replace(options, start=None)
     with Clock(options.time_limit).running() as clock:
+        compile_ahead(options.n_jobs, clock)
+        restore_highs_threads(clock)
         wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
         scaling = scaling_for(model, options)
         if wants_proof and isinstance(scaling.original, Problem):
@@ -42,7 +47,7 @@ def solve(model: Model, **keywords: Any) -> Result:
         if getattr(result, name) is not None and getattr(options, name) is not None:
             getattr(result, name).save(getattr(options, name))
     if options.verify:
-        _verify(result, model._problem().sign, options.n_jobs)
+        _verify(result, model._problem().sign, 1 if is_alone(options.n_jobs) else options.n_jobs)
     return result
 
 

@@ -10,6 +10,7 @@ from globalal.certificate.check import Demands, Verdict, check
 from globalal.certificate.claim import STATUSES
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
+from globalal.workers.placement import is_alone
 
 _MOST_JOBS = 4096
 
@@ -58,7 +59,11 @@ def verify(
         )
     _require_readable(certificate)
     return check(
-        certificate, *_documents(model, requirement), demands=demands, time_limit=seconds, n_jobs=int(n_jobs)
+        certificate,
+        *_documents(model, requirement),
+        demands=demands,
+        time_limit=seconds,
+        n_jobs=1 if is_alone(int(n_jobs)) else int(n_jobs),
     )
 
 
