@@ -14,6 +14,7 @@ from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import Lifting
 from globalal.certificate.model import Model
 from globalal.certificate.relations import Relation
+from globalal.certificate.rounding import Interval
 from globalal.certificate.spherical.step import spherical
 from globalal.certificate.verdict import Closed, Rejected, require
 
@@ -46,7 +47,7 @@ class Replay:
 
     def run(self, steps: Iterator[Any]) -> None:
         """Read the steps up to the last leaf of the current box."""
-        stack: list[tuple[Trail, int, float] | None] = []  # None for a part of a closed box
+        stack: list[tuple[Trail, int, Interval] | None] = []  # None for a part of a closed box
         box, saved = self.box, 0
         with work.budget(self._parts, "one step") as budget:
             for step in steps:
@@ -55,25 +56,25 @@ class Replay:
                 if rule in self._rules:
                     self._apply(rule, step)
                 elif rule == "split":
-                    term, value = self._term(fields.array(step, 3)[1]), fields.double(step[2])
+                    term, first, second = self._halves(step)
                     limits.within(len(stack) + 1, limits.STACK_BOXES, "boxes on the stack")
                     if self.is_closed:
                         stack.append(None)
                         continue
                     saved += len(box.trail)
                     limits.within(saved, limits.STACK_RANGES, "ranges on the stack")
-                    stack.append((box.mark(), term, value))
+                    stack.append((box.mark(), term, second))
                     self.used.add(rule)
-                    self.is_closed = self._closes(box.narrow, term, -inf, value)
+                    self.is_closed = self._closes(box.narrow, term, *first)
                 elif step is ELSEWHERE or step == ["leaf"]:
                     require(self.is_closed or step is ELSEWHERE, "the box of this leaf is not closed")
                     if not stack:
                         return
                     if waiting := stack.pop():
-                        trail, term, value = waiting
+                        trail, term, second = waiting
                         box.undo(trail)
                         saved -= len(trail)
-                        self.is_closed = self._closes(box.narrow, term, value, inf)
+                        self.is_closed = self._closes(box.narrow, term, *second)
                 elif rule == "end":
                     break
                 else:
@@ -102,11 +103,15 @@ class Replay:
                 self.box.narrow(term, low, high)
             self.box.narrow(self._lifting.objective, -inf, self._bound)
 
-    def _term(self, term: Any) -> int:
-        fields.index(term, len(self._relations))
+    def _halves(self, step: list[Any]) -> tuple[int, Interval, Interval]:
+        """A split's term, and its two ranges in their order."""
+        is_reversed = self._version > 1 and step[-1] == "upper"
+        term = fields.index(fields.array(step, 3 + is_reversed)[1], len(self._relations))
         if self._lifting and not self._lifting.is_term[term]:
             raise Rejected(f"entry {term} is not a term")
-        return term
+        value = fields.double(step[2])
+        below, above = (-inf, value), (value, inf)
+        return (term, above, below) if is_reversed else (term, below, above)
 
     def _propagate(self, step: list[Any]) -> None:
         moves, box, count = self._moves, self.box, len(self._relations)

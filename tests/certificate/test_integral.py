@@ -97,6 +97,21 @@ def test_a_cut_by_a_split():
     assert "not closed" in verdict_of(cover(2, [0]), steps, 2).message
 
 
+def test_a_split_with_the_upper_half_first():
+    refutation, split = ["combine", [2, 3], [-0.5, 1], [], [], [], [], []], ["split", 3, 1.5, "upper"]
+    assert verdict_of(cover(2), [split, LEAF, refutation, LEAF], 2)
+    assert "not closed" in verdict_of(cover(2), [split, refutation, LEAF, LEAF], 2).message
+    assert "not closed" in verdict_of(cover(3), [split, LEAF, refutation, LEAF], 2).message
+    header = {"model": document([(1, 0)], [], [], 0), "claim": INFEASIBLE}
+    for end, version, holds in (
+        ([0.5, "upper"], 2, True),
+        ([0.5, "upper"], 1, False),
+        ([0.5, "lower"], 2, False),
+        (["upper"], 2, False),
+    ):
+        assert verdict_of(header, [["split", 0, *end], LEAF, LEAF], version).valid == holds
+
+
 @pytest.mark.parametrize(("values", "holds"), [([0.5, 1.25], True), ([0.5, 1.0, 1.25], False)])
 def test_bounds_with_no_value_of_the_catalogue_between_them(values, holds):
     model = document([(0.6, 1.0)], [], [], 0) | {"catalogues": [[0, values]]}
