@@ -6,12 +6,19 @@ nothing left to do ends early, and the run ends as soon as a proof is complete.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 from typing import Any, NamedTuple
 
 from globalal.budget import MILLISECOND, SECOND
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.options import Options
+from globalal.proof.integer.branching import DiscreteBranching, Trials
+from globalal.proof.integer.heuristics import Completions
+from globalal.proof.integer.narrowers import WhileDecided
+from globalal.proof.lifting.discreteness import has_decisions
 from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.narrowers import (
     LinearBound,
@@ -87,6 +94,15 @@ STAGES = (
     Stage(Task.BRANCH, math.inf),
 )
 
+# Bounds on the continuous relaxation seldom settle a discrete model, and its tree finds points of its own.
+DISCRETE_STAGES = (
+    Stage(Task.PROPAGATE, 0.03, most=300 * MILLISECOND),
+    Stage(Task.GLANCE, 0.1, most=30 * MILLISECOND),
+    Stage(Task.BRANCH, 0.7),
+    Stage(Task.SEARCH, 0.05),
+    Stage(Task.BRANCH, math.inf),
+)
+
 # A user who sets `starts` or `oracle` wants that search, so it goes first. The rest is left for the proof.
 SHARE_OF_A_CHOSEN_SEARCH = 0.7
 # One start finds the nearest valley, and a few iterations make its point feasible.
@@ -97,7 +113,18 @@ SCATTER_PATIENCE = (400, 40)
 STRENGTHENING_WORK = 300 * MILLISECOND
 
 
+def stages(problem: Problem) -> tuple[Stage, ...]:
+    return DISCRETE_STAGES if discrete_of(problem) else STAGES
+
+
 def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Plan:
+    plan = _continuous_plan(problem, options, may_expand)
+    if discrete_of(problem):
+        return _discrete_plan(plan, problem, options, may_expand)
+    return replace(plan, branching=_DISCRETE_BRANCHING) if has_decisions(problem) else plan
+
+
+def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Plan:
     planned = planned_work(options)
     # The root's cuts and ranges serve every box, so it gets many rounds, and a local solve after each pass.
     thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
@@ -115,16 +142,13 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
         WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound, descent], 5, 0.03),
         Propagation(),
     ]
-    # Taylor forms close the small boxes around an optimum, where linear programs converge slowly, and are
-    # useless elsewhere. So they get a few tries, then 3% of the work, and more for as long as they succeed.
-    taylor = Rationed(TaylorBound(problem), credit=3 * MILLISECOND, share=0.03, reward=10.0)
     below_root: list[Narrower] = [
         Propagation(),
         # A split gains more than further rounds do, and the halves inherit the cuts.
         LinearBound(rounds=4, patience=1),
         # Better points turn up early or seldom, so these back off; less so while there is none.
         LocalSolves(problem, options, backing_off=1.4, longest_waits=(30, 100), work=0.01 * planned),
-        *([taylor] if may_expand else []),
+        *([_taylor_bound(problem)] if may_expand else []),
         # Of the ranges that reduced costs have narrowed, for the halves to share.
         Propagation(),
     ]
@@ -140,6 +164,49 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
         round_work=200 * MILLISECOND,
         # A tree that ends sooner does not repay starting processes.
         work_alone=300 * MILLISECOND,
+    )
+
+
+def _taylor_bound(problem: Problem) -> Narrower:
+    # Taylor forms close the small boxes around an optimum, where linear programs converge slowly, and are
+    # useless elsewhere. So they get a few tries, then 3% of the work, and more for as long as they succeed.
+    return Rationed(TaylorBound(problem), credit=3 * MILLISECOND, share=0.03, reward=10.0)
+
+
+# The first splits shape the whole tree, so trials pay most there.
+_DISCRETE_BRANCHING = partial(
+    DiscreteBranching, Trials(reliable=2, patience=6, credit=100 * MILLISECOND, share=0.3)
+)
+
+
+def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: bool) -> Plan:
+    planned = planned_work(options)
+    thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
+    completions = Completions(problem, options, credit=100 * MILLISECOND, share=0.1, work=0.01 * planned)
+    tightening = Tightening(min(0.03 * planned, 5 * SECOND))
+    at_root: list[Narrower] = [
+        Propagation(),
+        thorough_bound,
+        completions,
+        WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound], 3, 0.03),
+        Propagation(),
+    ]
+    below_root: list[Narrower] = [
+        Propagation(),
+        LinearBound(rounds=4, patience=1),
+        Propagation(),
+        WhileDecided([LinearBound(rounds=4, patience=1), Propagation()], passes=5, least_share=0.2),
+        completions,
+        *([_taylor_bound(problem)] if may_expand else []),
+    ]
+    return replace(
+        plan,
+        at_root=at_root,
+        below_root=below_root,
+        branching=_DISCRETE_BRANCHING,
+        # Points lie at the bottom of the tree.
+        longest_dive=300,
+        dives_for_a_point=True,
     )
 
 

@@ -10,7 +10,8 @@ VARIABLE, LINEAR, IDENTITY, PRODUCT, FUNCTION, POWER = range(6)
 KIND, CODE, RESULT, LEFT, RIGHT = range(5)
 # Columns of `Network.numbers`. A row reads sum(coefficient * member) = total. UNIT is a term's magnitude
 # where the variables are about 1, and stands wherever a threshold would otherwise say 1.
-EXPONENT, TOTAL_LOW, TOTAL_HIGH, UNIT = range(4)
+# IS_INTEGRAL is 1 for a term whose range is rounded to integers, and else 0.
+EXPONENT, TOTAL_LOW, TOTAL_HIGH, UNIT, IS_INTEGRAL = range(5)
 # Columns of a cut: result - alpha * left - beta * right is at least (side 1) or at most (side -1) the
 # intercept. A function has no right operand, and keeps its tangent point in BETA. ANCHOR is where the cut
 # should be tight, from which the rest is refitted to each box: a point, or for a product an end, 0 or 1.

@@ -10,6 +10,7 @@ from globalal.interval.rounding import enclose
 from globalal.model import ops
 from globalal.model.problem import Problem
 from globalal.proof.lifting import layout
+from globalal.proof.lifting.discreteness import Decisions, integral_terms
 from globalal.proof.lifting.layout import NEEDS_CEILING, NEEDS_FLOOR, Network
 from globalal.proof.lifting.lift import Lifting
 
@@ -30,6 +31,8 @@ class Lifted:
     needs: np.ndarray
     is_column: np.ndarray  # other linear terms are only the activities of their rows
     is_operand: np.ndarray  # variables and sums that a nonlinear relation uses directly
+    is_integral: np.ndarray
+    decisions: Decisions
 
     @property
     def objective(self) -> int:
@@ -45,20 +48,24 @@ class Lifted:
 
 
 def prepare(problem: Problem, lifting: Lifting) -> Lifted:
-    network = _network(lifting)
+    network, decisions = _network(lifting), Decisions(problem, lifting.entries)
     table, count = network.table, len(lifting.entries)
     box = np.tile([-np.inf, np.inf], (count, 1))
     box[: problem.n] = np.column_stack([problem.lower, problem.upper])
     constraints = np.array(lifting.constraints, np.int64)
     np.maximum.at(box[:, 0], constraints, problem.row_lower)
     np.minimum.at(box[:, 1], constraints, problem.row_upper)
+    is_integral = integral_terms(problem, lifting.entries) if decisions else np.zeros(count, bool)
+    network.numbers[:, layout.IS_INTEGRAL] = is_integral
+    box[is_integral, 0], box[is_integral, 1] = np.ceil(box[is_integral, 0]), np.floor(box[is_integral, 1])
 
     kind = table[:, layout.KIND]
     is_term = table[:, layout.RESULT] == np.arange(count)
     is_column = is_term & ((kind != layout.LINEAR) | (np.diff(network.first_user) > 1))
     is_column[lifting.objective] = True
     is_operand = np.isin(np.arange(count), table[:, layout.LEFT :]) & (kind <= layout.LINEAR)
-    return Lifted(lifting, network, problem.n, box, _needs(problem, lifting, table), is_column, is_operand)
+    needs = _needs(problem, lifting, table)
+    return Lifted(lifting, network, problem.n, box, needs, is_column, is_operand, is_integral, decisions)
 
 
 def _network(lifting: Lifting) -> Network:
@@ -88,7 +95,7 @@ def _network(lifting: Lifting) -> Network:
             units.append(_unit_of_sum([abs(weight[0]) * units[term] for term, weight in parts], total[0]))
         else:
             units.append(_unit(name, units, row[layout.LEFT], row[layout.RIGHT], exponent))
-        numbers.append((exponent, *total, units[-1]))
+        numbers.append((exponent, *total, units[-1], 0.0))
         first_member.append(len(members))
 
     relations, count = np.array(table, np.int64).reshape(-1, 5), len(table)
@@ -98,7 +105,7 @@ def _network(lifting: Lifting) -> Network:
     mentioned, by = mentioned[mentioned >= 0], by[mentioned >= 0]
     return Network(
         relations,
-        np.array(numbers, float).reshape(-1, 4),
+        np.array(numbers, float).reshape(-1, 5),
         np.array(first_member, np.int64),
         np.array(members, np.int64),
         np.array(coefficients, float).reshape(-1, 2),

@@ -15,6 +15,7 @@ from globalal.proof.lifting.layout import (
     EXPONENT,
     FUNCTION,
     INTERCEPT,
+    IS_INTEGRAL,
     KIND,
     LEFT,
     NEEDS_CEILING,
@@ -27,12 +28,18 @@ from globalal.proof.lifting.layout import (
     SIDE,
     UNIT,
 )
-from globalal.proof.rules.estimators import curvature, function_intercept, product_intercept
+from globalal.proof.rules.estimators import (
+    curvature,
+    function_intercept,
+    integral_intercept,
+    product_intercept,
+)
 
 _STEEPEST = 1e9
 _LARGEST_INTERCEPT = 1e15
 _VIOLATED = 3e-7
 _AT_A_JUMP = 1e-9  # in units
+_LARGEST_CHORD = 1e5  # farther out it gains nothing on the tangent, and loses digits
 
 
 @kernel
@@ -94,8 +101,18 @@ def fit_cuts(
             bound = product_intercept(side, alpha, beta, al, ah, bl, bh) if steepness < INF else -INF
         else:
             alpha, beta = _slope(code, p, side, anchor, al, ah, unit)
+            is_integral = numbers[a, IS_INTEGRAL] > 0.0 and code != ops.STEP and code != ops.FLOOR
+            below = max(min(np.floor(anchor), ah - 1.0), al)
+            chord = _chord(code, p, side, below, al, ah) if is_integral else INF
+            if abs(chord) < INF:
+                alpha, beta = chord, below + 0.5
             steepness = abs(alpha) * sizes[a] / sizes[z]
-            bound = function_intercept(code, p, side, alpha, beta, al, ah) if steepness < INF else -INF
+            if not steepness < INF:
+                bound = -INF
+            elif is_integral and beta - np.floor(beta) == 0.5:
+                bound = integral_intercept(code, p, side, alpha, beta, al, ah)
+            else:
+                bound = function_intercept(code, p, side, alpha, beta, al, ah)
         if not (steepness < _STEEPEST and abs(bound) < _LARGEST_INTERCEPT * sizes[z] and abs(beta) < INF):
             alpha, beta, bound = 0.0, 0.0, -INF
         if separating:
@@ -131,6 +148,16 @@ def _at(code: int, p: float, x: float) -> float:
 def _near_value(code: int, p: float, x: float, low: float, high: float, unit: float) -> float:
     value = _at(code, p, x)
     return value if abs(value) < INF else _at(code, p, _inside(code, p, x, low, high, unit))
+
+
+@subroutine
+def _chord(code: int, p: float, side: float, below: float, low: float, high: float) -> float:
+    """The slope from `below` to the next integer, if the function bends the right way throughout."""
+    left = side * curvature(code, p, low, min(high, 0.0) if low < 0.0 else high)
+    right = side * curvature(code, p, 0.0, high) if low < 0.0 < high else left
+    if not (left > 0.0 and right > 0.0 and low < high and abs(below) < _LARGEST_CHORD):
+        return INF
+    return _at(code, p, below + 1.0) - _at(code, p, below)
 
 
 @subroutine

@@ -148,6 +148,25 @@ class LinearProgram:
         self._highs.changeColsBounds(count, everything, lower, upper)
         return solved
 
+    def values_of_halves(self, term: int, below: float, above: float, budget: Budget) -> list[float]:
+        """What a few iterations make of the solved program, if `term` is at most `below` or at least `above`.
+
+        `values` and `duals` stay, and so does the basis.
+        """
+        highs, column, basis = self._highs, self._position[term], self._highs.getBasis()
+        lower, upper = self._bounds[:, column].tolist()
+        ends = (np.array([below, above]) - self._offsets[column]) / self._scales[column]
+        found = []
+        for bounds in ((lower, ends[0]), (ends[1], upper)):
+            highs.changeColBounds(column, *bounds)
+            solved = run_simplex(highs, budget.part(0.0), primal=False)
+            value = self._offsets[self._aim] + self._scales[self._aim] * highs.getObjectiveValue()
+            found.append(np.inf if solved == Solved.INFEASIBLE else value if np.isfinite(value) else -np.inf)
+            highs.setBasis(basis)
+        highs.changeColBounds(column, lower, upper)
+        self._held_basis = None
+        return found
+
     def separate(self, budget: Budget) -> np.ndarray:
         """Cuts that the last solution violates. Also sets `errors`."""
         return self._fit(NO_CUTS, self.values, budget)

@@ -8,6 +8,7 @@ import numpy as np
 from globalal.budget import SECOND, Budget
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.basis import Basis
+from globalal.proof.relaxation.dense import MOST_COLUMNS, DenseProgram
 from globalal.proof.relaxation.linear_program import NO_CUTS, LinearProgram
 from globalal.proof.relaxation.simplex import Solved
 from globalal.proof.rules.narrowing import Narrowing
@@ -26,9 +27,12 @@ class Relaxation:
 
     def __init__(self, lifted: Lifted) -> None:
         self._lifted = lifted
-        self.program = LinearProgram(lifted)
+        # Most boxes of a discrete model are a few pivots from the last.
+        is_dense = lifted.decisions and lifted.is_column.sum() <= MOST_COLUMNS
+        self.program = DenseProgram(lifted) if is_dense else LinearProgram(lifted)
         self._nothing = np.zeros(len(lifted.box), bool)
-        self._narrowable = lifted.is_operand.copy()
+        self._narrowable = lifted.is_operand | (lifted.is_integral & lifted.is_column)
+        self._narrowable[lifted.decisions.terms] = True
         self._narrowable[lifted.objective] = False
         self.enter(NO_CUTS, None)
 

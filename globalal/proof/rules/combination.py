@@ -9,6 +9,7 @@ from globalal.proof.lifting.layout import (
     ALPHA,
     BETA,
     INTERCEPT,
+    IS_INTEGRAL,
     KIND,
     LEFT,
     PRODUCT,
@@ -120,6 +121,8 @@ def combine(
             continue
         others = ceiling if term == target else add_up(whole, -ranges[term, 2])
         low, high = divide(add_down(floor, -others), INF, ranges[term, 0], ranges[term, 1])
+        if numbers[term, IS_INTEGRAL]:
+            low, high = np.ceil(low), np.floor(high)
         if term == target:
             target_low, target_high = low, high
         if narrowable[term] and is_progress(

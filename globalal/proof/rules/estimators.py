@@ -66,6 +66,19 @@ def function_intercept(
 
 
 @subroutine
+def integral_intercept(
+    code: int, p: float, side: float, alpha: float, point: float, low: float, high: float
+) -> float:
+    """As `function_intercept`, for an integral operand and a `point` halfway between two integers."""
+    below, above, bound = point - 0.5, point + 0.5, INF
+    if low <= below:
+        bound = function_intercept(code, p, side, alpha, below, low, min(high, below))
+    if high >= above:
+        bound = min(bound, function_intercept(code, p, side, alpha, above, max(low, above), high))
+    return bound
+
+
+@subroutine
 def _piece_bound(
     code: int, p: float, side: float, alpha: float, point: float, low: float, high: float
 ) -> float:

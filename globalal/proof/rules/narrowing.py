@@ -23,6 +23,7 @@ _COMBINATION_SHARE = 0.03
 _SWEEPS = 12
 _WORK_PER_PROPAGATION, _WORK_PER_TERM_READ = 12.0, 0.05
 _WORK_PER_COMBINATION, _WORK_PER_MULTIPLIER = 45.0, 0.15
+_WORK_PER_CATALOGUE = 12.0
 
 
 def encode(step: Any) -> bytes:
@@ -62,6 +63,8 @@ class Narrowing:
     def restrict(self, term: int, low: float, high: float) -> None:
         """Narrow a range that the checker narrows without a step: by a split, or by the cutoff."""
         old_low, old_high = self.box[term].tolist()
+        if self._lifted.is_integral[term]:
+            low, high = np.ceil(low), np.floor(high)
         if low > old_low or high < old_high:
             self.box[term] = low, high = max(low, old_low), min(high, old_high)
             self.changed[term] = self._touched[term] = True
@@ -69,6 +72,29 @@ class Narrowing:
                 self.raise_bound(math.inf)
 
     def propagate(self, budget: Budget) -> None:
+        if not self._lifted.decisions.catalogues:
+            self._sweep(budget)
+            return
+        self._round_to_catalogues(budget)
+        for _ in range(_SWEEPS):
+            self._sweep(budget)
+            if not self._round_to_catalogues(budget):
+                return
+
+    def _round_to_catalogues(self, budget: Budget) -> bool:
+        """Returns whether that narrowed a range. The checker has done it already, without a step."""
+        if self.is_empty:
+            return False
+        budget.spend(_WORK_PER_CATALOGUE * (1 + len(self._lifted.decisions.catalogues)))
+        decisions = self._lifted.decisions
+        low, high = self.box[decisions.terms].T
+        new_low, new_high = decisions.around(low)[1], decisions.around(high)[0]
+        narrowed = ((new_low > low) | (new_high < high)).nonzero()[0]
+        for place in narrowed.tolist():
+            self.restrict(decisions.terms.item(place), new_low.item(place), new_high.item(place))
+        return len(narrowed) > 0
+
+    def _sweep(self, budget: Budget) -> None:
         if self.is_empty:
             return
         is_empty, entries, read = propagate(

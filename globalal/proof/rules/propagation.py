@@ -6,12 +6,12 @@ from globalal.compiled import Bools, Floats2D, kernel, subroutine
 from globalal.interval.arithmetic import divide, multiply, multiply_backward
 from globalal.interval.functions import function_backward, function_range, power_range
 from globalal.interval.rounding import INF, add_down, add_up
-from globalal.model import ops
 from globalal.proof.lifting.layout import (
     CODE,
     EXPONENT,
     FUNCTION,
     IDENTITY,
+    IS_INTEGRAL,
     KIND,
     LEFT,
     LINEAR,
@@ -99,6 +99,8 @@ def propagate(
             else:
                 term = members[start + k] if kind <= IDENTITY else table[relation, LEFT + k]
             low, high = found[k, 0], found[k, 1]
+            if numbers[term, IS_INTEGRAL]:
+                low, high = np.ceil(low), np.floor(high)
             if not is_progress(box[term, 0], box[term, 1], low, high, share, numbers[term, UNIT]):
                 continue
             if not useful:
@@ -190,8 +192,6 @@ def _revise(
             al, ah = multiply(al, ah, bl, bh)
         elif kind == FUNCTION:
             al, ah = function_range(code, exponent, al, ah)
-            if code == ops.STEP or code == ops.FLOOR:
-                al, ah = max(al, np.ceil(zl)), min(ah, np.floor(zh))
         else:
             al, ah = power_range(al, ah, bl, bh)
     elif kind == PRODUCT:

@@ -37,6 +37,7 @@ class OpenBox:
     cuts: np.ndarray = field(default_factory=lambda: NO_CUTS)
     basis: Basis | None = None
     expected_gain: float = 0.0  # the score for which the last split was chosen
+    share: float = 0.0  # if that split a decision: how far the relaxation was toward the upper half
 
     def size(self) -> int:
         """Roughly the bytes that it holds on to."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from globalal.budget import Budget
 from globalal.proof.lifting import layout
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.relaxation import open_gap
@@ -15,7 +16,6 @@ from globalal.proof.tree.visit import Visit
 _ALMOST_ZERO = 1e-10
 _VAST = 1e4  # a range this many times wider than its nearer end is split by orders of magnitude
 _PULL_TO_MIDDLE = 0.65
-_FEW_VALUES = 8
 _LEAST_SHARE = 0.2  # of the range, for each half
 
 
@@ -23,6 +23,7 @@ class Choice(NamedTuple):
     split: Split
     expected_gain: float  # as a share of the gap
     is_upper_first: bool
+    share: float = 0.0  # as in `OpenBox`
 
 
 class Branching:
@@ -38,9 +39,6 @@ class Branching:
         self._fallback = np.where(
             lifted.is_operand, 1.0, 1e-3 * (np.arange(len(ends)) < lifted.variable_count)
         )
-        # While a condition is open, no other split need bring a box any nearer to its end.
-        self._is_jump = lifted.is_jump
-        self._fallback[self._is_jump] = 1e6
         table = lifted.network.table
         products = table[table[:, layout.KIND] == layout.PRODUCT]
         self._vanishing = np.zeros(len(ends), bool)  # factors of a product that must be zero
@@ -58,7 +56,7 @@ class Branching:
             open_gap(visit.relaxation.estimate, narrowing.box.item(lifted.objective, 1)),
         )
 
-    def choose(self, visit: Visit) -> Choice | None:
+    def choose(self, visit: Visit, budget: Budget) -> Choice | None:
         """None if the box is too small to split."""
         box, numbers, scores = visit.narrowing.box, self._lifted.network.numbers, self._scores(visit)
         term = best_term(numbers, box, scores, self.pseudocosts, self._reference, self._fallback)
@@ -69,10 +67,6 @@ class Branching:
         value = visit.relaxation.program.values.item(term) / unit if expected_gain else None
         low, high = box[term].tolist()
         point = self._point(term, low / unit, high / unit, value)
-        if self._is_jump[term]:
-            point = _between_integers(
-                point if value is None or high - low > _FEW_VALUES else value, low, high
-            )
         return Choice(Split(term, unit * point), expected_gain, value is not None and value > point)
 
     def learn(self, visit: Visit) -> None:
@@ -81,7 +75,7 @@ class Branching:
         if box.expected_gain:
             rise = math.inf if visit.is_closed else visit.relaxation.estimate - box.estimate
             gain = min(rise / open_gap(box.estimate, visit.best.cutoff), 1.0) if rise > 0 else 0.0
-            self.pseudocosts[box.halves[0].split.term] += gain, box.expected_gain
+            self.pseudocosts[box.halves[0].split.term, :2] += gain, box.expected_gain
 
     def _point(self, term: int, low: float, high: float, value: float | None) -> float:
         """All in the term's unit. `value` is the term's in the relaxation."""
@@ -99,8 +93,3 @@ class Branching:
         if value is not None:
             point = _PULL_TO_MIDDLE * point + (1.0 - _PULL_TO_MIDDLE) * value
         return min(max(point, low + _LEAST_SHARE * width), high - _LEAST_SHARE * width)
-
-
-def _between_integers(point: float, low: float, high: float) -> float:
-    """The half-integer next to `point` that leaves some of the range on each side."""
-    return float(max(min(np.floor(point), np.ceil(high - 1.0)), np.floor(low + 0.5))) + 0.5

@@ -45,7 +45,7 @@ class LocalSolves:
         problem, best, program = self._problem, visit.best, visit.relaxation.program
         x = program.values[: problem.n].clip(problem.lower, problem.upper)
         self._waited += 1
-        if (program.errors <= _NEARLY_EXACT * program.sizes).all() and _improves(best, x, budget):
+        if (program.errors <= _NEARLY_EXACT * program.sizes).all() and improves(best, x, budget):
             self._descend(x, best, budget.part(self._work))
         elif self._waited >= self._wait:
             self._solves += 1
@@ -60,10 +60,10 @@ class LocalSolves:
         if box is not None:
             lower, upper = box[: problem.n].T.copy()
             x = self._solver.solve(self._shaken(x, lower, upper), budget, lower, upper, quick=True).x
-            if not _improves(best, x, budget):
+            if not improves(best, x, budget):
                 return False
         else:
-            _improves(best, x, budget)
+            improves(best, x, budget)
             x = self._shaken(x, problem.lower, problem.upper)
         offer_end(best, self._solver.solve(x, budget, quick=True), budget)
         return best.cutoff < cutoff
@@ -101,10 +101,10 @@ def scatter(
 
 
 def offer_end(best: Incumbent, end: LocalOutcome, budget: Budget) -> bool:
-    return _improves(best, end.x, budget, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
+    return improves(best, end.x, budget, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
 
 
-def _improves(
+def improves(
     best: Incumbent,
     x: np.ndarray,
     budget: Budget,

@@ -1,7 +1,12 @@
 """What a tree is told to do. `strategy` fills it in, and gives the reasons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
+from globalal.proof.lifting.network import Lifted
+from globalal.proof.tree.branching import Branching
 from globalal.proof.tree.visit import Narrower
 
 
@@ -16,3 +21,5 @@ class Plan:
     open_bytes: float  # beyond this the boxes are taken depth first
     round_work: float
     work_alone: float  # before other workers are started
+    branching: Callable[[Lifted, np.ndarray], Branching] = Branching
+    dives_for_a_point: bool = False  # while there is none, whatever the bound

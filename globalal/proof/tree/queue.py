@@ -70,7 +70,8 @@ class Queue:
         is_near_best = first.estimate <= least or (
             first.estimate - least <= self._plan.dive_share * (cutoff - least) < math.inf
         )
-        if is_near_best and self._dive_length < self._plan.longest_dive:
+        is_wanted = is_near_best or (cutoff == math.inf and self._plan.dives_for_a_point)
+        if is_wanted and self._dive_length < self._plan.longest_dive:
             self._next.append(Queued.of(first))
         else:
             self.add([Queued.of(first)])

@@ -134,7 +134,7 @@ class Tree:
         self._root_visit = None
         if ending == Ending.CLOSED:
             return [finished_box(ROOT, visit.narrowing)]
-        return [self._start_rounds(visit.narrowing.box).own.split(visit)]
+        return [self._start_rounds(visit.narrowing.box).own.split(visit, budget.overdraft())]
 
     def _start_rounds(self, root_box: np.ndarray) -> Rounds:
         last_number = self._journal.last_number

@@ -11,7 +11,6 @@ from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.relaxation import Relaxation
 from globalal.proof.rules.trail import Trail
 from globalal.proof.tree.box import Half, OpenBox
-from globalal.proof.tree.branching import Branching
 from globalal.proof.tree.journal import FinishedBox, finished_box
 from globalal.proof.tree.plan import Plan
 from globalal.proof.tree.queue import Queue, Queued
@@ -48,7 +47,7 @@ class Worker:
     def __init__(self, lifted: Lifted, plan: Plan, best: Incumbent, root: np.ndarray) -> None:
         self._lifted, self._plan, self._best = lifted, plan, best
         self._trail, self._relaxation = Trail(root), Relaxation(lifted)
-        self.queue, self.branching = Queue(plan), Branching(lifted, root)
+        self.queue, self.branching = Queue(plan), plan.branching(lifted, root)
         self.next_number = 2  # for a lower half, which is even
 
     @np.errstate(all="ignore")  # ranges can be huge or infinite, and only choices are made with NumPy
@@ -59,7 +58,7 @@ class Worker:
             if (box := self.queue.take(self._best.cutoff)) is None:
                 break
             visit = Visit(box, self._lifted, self._trail, self._relaxation, self._best, self._plan.below_root)
-            ending = visit.run(budget.overdraft())
+            ending = visit.run(on_box := budget.overdraft())
             budget.spend(_WORK_PER_VISIT + _WORK_PER_TERM * len(self._trail.box))
             if ending == Ending.PAUSED:
                 self.queue.add([Queued.of(box)])
@@ -68,18 +67,18 @@ class Worker:
             if ending == Ending.CLOSED:
                 finished.append(finished_box(box.number, visit.narrowing))
             else:
-                finished.append(self.split(visit))
+                finished.append(self.split(visit, on_box))
                 budget.spend(_WORK_PER_SPLIT)
         return finished
 
-    def split(self, visit: Visit) -> FinishedBox:
+    def split(self, visit: Visit, budget: Budget) -> FinishedBox:
         """Queue the halves of an open box. One that is too small to split stays, and holds the bound down."""
         box, narrowing = visit.box, visit.narrowing
-        if (choice := self.branching.choose(visit)) is None:
+        if (choice := self.branching.choose(visit, budget)) is None:
             return finished_box(box.number, narrowing)
         child, self.next_number = self.next_number, self.next_number + 2
         shared = narrowing.bound, visit.estimate, box.depth + 1, self._trail.changes()
-        inherited = *shared, *visit.relaxation.inheritance(), choice.expected_gain
+        inherited = *shared, *visit.relaxation.inheritance(), choice.expected_gain, choice.share
         first, second = (
             OpenBox(child + is_upper, (Half(choice.split, is_upper),), *inherited)
             for is_upper in (choice.is_upper_first, not choice.is_upper_first)
