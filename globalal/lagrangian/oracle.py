@@ -51,8 +51,9 @@ class Oracle(ABC):
         """Answer one query."""
 
 
-def checked_answer(answer: Any, subproblem: "Subproblem") -> OracleAnswer:
+def ask(oracle: Oracle, query: OracleQuery) -> OracleAnswer:
     """The answer with its points as arrays within the box, or an error that tells what is wrong with it."""
+    answer, subproblem = oracle.minimize(query), query.subproblem
     if not isinstance(answer, OracleAnswer):
         raise InputError(f"an oracle must return an OracleAnswer, not {answer!r:.60}")
     points = [np.array(x, float) for x in (answer.x, *answer.runners_up)]
@@ -61,4 +62,5 @@ def checked_answer(answer: Any, subproblem: "Subproblem") -> OracleAnswer:
     if answer.lower_bound is not None and np.isnan(answer.lower_bound):
         raise InputError("an oracle's lower bound must be a number or None, not NaN")
     x, *runners_up = (np.clip(x, subproblem.lower, subproblem.upper) for x in points)
-    return replace(answer, x=x, runners_up=runners_up)
+    is_cut_short = query.budget is not None and query.budget.exhausted()
+    return replace(answer, x=x, runners_up=runners_up, finished=answer.finished and not is_cut_short)

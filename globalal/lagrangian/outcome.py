@@ -14,8 +14,8 @@ from globalal.result import Iteration, Result
 from globalal.status import Status, Stop
 
 _MESSAGES = {
-    Status.LIKELY_OPTIMAL: "The search found no better point. That is evidence, not a proof.",
-    Status.LIKELY_INFEASIBLE: "The search found no feasible point. That is evidence, not a proof.",
+    Status.LIKELY_OPTIMAL: "The search found no better point, which is evidence but not a proof.",
+    Status.LIKELY_INFEASIBLE: "The search found no feasible point, which is evidence but not a proof.",
     Status.LOCALLY_OPTIMAL: "The point meets the first-order conditions. A better one may lie elsewhere.",
     Status.LOCALLY_INFEASIBLE: "The violation is stationary here. A feasible point may lie elsewhere.",
     Status.FEASIBLE: "The point is feasible, but nothing shows that it is optimal.",
@@ -47,6 +47,7 @@ class Outcome:
     subproblem: Subproblem | None = None
     answer: OracleAnswer | None = None
     message: str = ""  # in place of the status's own
+    evidence: str = ""  # what the search saw
     advice: str = ""  # in place of the stop's own
 
     @classmethod
@@ -56,7 +57,7 @@ class Outcome:
 
     def without_verdict(self) -> "Outcome":
         """Only the point and the history, for a search that was too brief to be believed."""
-        return replace(self, status=_shown_by(self.point), certificate=None, message="")
+        return replace(self, status=_shown_by(self.point), certificate=None, message="", evidence="")
 
     def result(self, model: Any, problem: Any, feasibility_proved: bool = False) -> Result:
         """`problem` is the scaled one that this outcome is about."""
@@ -64,6 +65,7 @@ class Outcome:
         is_inexact = point and point.feasible and point.violation > 0 and not feasibility_proved
         sentences = [
             self.message or _MESSAGES[self.status],
+            "" if self.status.proved else self.evidence,
             _WITHIN_TOLERANCE if is_inexact and not self.status.proved else "",
             self.advice or _ADVICE.get(self.stop, ""),
         ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 # In a range wider than this, uniform draws would never come near values of ordinary size.
-_WIDE = 1e3
+WIDE = 1e3
 _LEAST_DECADE, _UNBOUNDED_DECADE = -0.5, 3.5
 
 
@@ -19,7 +19,7 @@ def start_points(
 def first_point(lower: np.ndarray, upper: np.ndarray, given: np.ndarray | None = None) -> np.ndarray:
     """The given values; elsewhere the middle of a narrow range, or the point nearest to zero."""
     with np.errstate(invalid="ignore", over="ignore"):
-        point = np.where(upper - lower <= _WIDE, lower / 2 + upper / 2, 0.0)
+        point = np.where(upper - lower <= WIDE, lower / 2 + upper / 2, 0.0)
     return np.clip(point if given is None else np.where(np.isnan(given), point, given), lower, upper)
 
 
@@ -39,10 +39,10 @@ def random_points(
     shares, decade, coin = draws[:, 2:], draws[:, :1], draws[:, 1:2]
     with np.errstate(over="ignore"):
         width = upper - lower
-    wide, finite = width > _WIDE, np.isfinite(width)
+    wide, finite = width > WIDE, np.isfinite(width)
     if not wide.any():
         return np.minimum(lower + shares * width, upper)
-    top = np.where(finite, np.log10(np.maximum(width, _WIDE)), _UNBOUNDED_DECADE)
+    top = np.where(finite, np.log10(np.maximum(width, WIDE)), _UNBOUNDED_DECADE)
     radius = 10 ** (_LEAST_DECADE + decade * (top - _LEAST_DECADE)) + decade * np.minimum(
         np.abs(anchor), 1e100
     )

@@ -12,6 +12,7 @@ from globalal.errors import InputError
 from globalal.tape import build, layout
 from globalal.tape.elementary import STEEP
 from globalal.tape.layout import Sweep
+from globalal.tape.ledger import Ledger
 from globalal.tape.tape import Tape
 
 Function = Callable[[np.ndarray], Any]
@@ -32,6 +33,7 @@ class BlackBox:
     maximize = False
     sign = 1.0
     scaling: Any = None  # the way back to the user's functions, if these are scaled from them
+    ledger: Ledger | None = None  # through which the user's functions are called
 
     def __init__(
         self,

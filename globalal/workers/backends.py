@@ -1,37 +1,15 @@
-"""Calls on threads, and on a back end that the caller has chosen through joblib."""
+"""Calls on a back end that the caller has chosen through joblib."""
 
 import math
 import queue
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from globalal.clock import Clock
 
 Output = TypeVar("Output")
-
-
-def on_threads(calls: list[Callable[[], Output]], count: int, clock: Clock) -> list[Output]:
-    """Each of `count` threads takes calls until none is left.
-
-    joblib's would hand over outputs only every 10 ms, which is a good part of a subproblem's time. Its pool
-    also settles multiprocessing's start method, which the user could then no longer choose.
-    """
-    waiting = iter(calls)
-
-    def work() -> list[Output]:
-        return [call() for call in waiting if not clock.expired()]
-
-    with ThreadPoolExecutor(count) as threads:
-        others = [threads.submit(work) for _ in range(min(len(calls), count) - 1)]
-        try:
-            own = work()  # this thread is running already, where a new one takes a while to find a free core
-        finally:
-            deque(waiting, maxlen=0)  # after an error, the others have nothing left to take
-        return own + [output for other in others for output in other.result()]
 
 
 class Submission(Generic[Output]):

@@ -8,10 +8,11 @@ from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 from globalal.clock import Clock
-from globalal.workers.backends import Submission, on_threads
+from globalal.workers.backends import Submission
 from globalal.workers.placement import Place, chosen_place, is_alone, worker_count
 from globalal.workers.pool import Pool
 from globalal.workers.requests import CannotTravel
+from globalal.workers.threads import are_threads_standing, on_threads
 
 Output = TypeVar("Output")
 Job = Callable[[range, Clock], Output]
@@ -19,7 +20,7 @@ Finished = tuple[int, float, Output]  # a batch's first number, the seconds that
 
 # Work that is over sooner than this is not worth starting the workers for.
 _THREAD_START_SECONDS, _PROCESS_START_SECONDS = 0.01, 3.0
-_IMPORT_SECONDS = 0.3
+_IMPORT_SECONDS, _THREAD_WAKING_SECONDS = 0.3, 0.001
 _BATCH_SECONDS, _REMOTE_BATCH_SECONDS = 0.005, 0.1
 _LARGEST_BATCH = 64
 _GRACE_SECONDS = 0.4
@@ -36,12 +37,16 @@ class Workers(Generic[Output]):
         self._seconds_each: float | None = None
         self._seconds_alone = 0.0
 
-    def run(self, job: Job[Output], count: int, clock: Clock) -> list[Output]:
-        """The job's outputs in the order of their numbers. Some may be missing once the clock has expired."""
+    def run(self, job: Job[Output], count: int, clock: Clock, is_light: bool = False) -> list[Output]:
+        """The job's outputs in the order of their numbers. Some may be missing once the clock has expired.
+
+        A light job is mostly Python, so that threads would only wait for each other.
+        """
+        is_kept_here = is_light and self._place is Place.THREADS
         outputs: list[Output] = []
         done = 0
         while done < count and not clock.expired():
-            if self._worth_sharing(count - done) and self._worker_count > 1:
+            if not is_kept_here and self._worth_sharing(count - done) and self._worker_count > 1:
                 try:
                     return outputs + self._share(job, range(done, count), clock)
                 except (CannotTravel, pickle.PicklingError):
@@ -66,6 +71,8 @@ class Workers(Generic[Output]):
             return True
         start_up = _THREAD_START_SECONDS if is_threaded else _PROCESS_START_SECONDS
         ahead = count * (self._seconds_each or 0.0)
+        if is_threaded and are_threads_standing():
+            return count > 1 and (self._seconds_each is None or ahead > _THREAD_WAKING_SECONDS)
         repays_import = "joblib" in sys.modules or self._seconds_alone + ahead > _IMPORT_SECONDS
         return count > 1 and ahead > start_up and repays_import
 
@@ -74,10 +81,12 @@ class Workers(Generic[Output]):
 
     def _share(self, job: Job[Output], numbers: range, clock: Clock) -> list[Output]:
         batch_seconds = _BATCH_SECONDS if self._place is Place.THREADS else _REMOTE_BATCH_SECONDS
-        size = min(self._batch_size(batch_seconds), len(numbers) // 8 + 1)
-        calls = [
-            partial(_timed, job, numbers[first : first + size]) for first in range(0, len(numbers), size)
-        ]
+        calls, left = [], numbers
+        while left:
+            # Batches shrink towards the end, so that the workers finish together.
+            size = min(self._batch_size(batch_seconds), len(left) // (2 * self._worker_count) + 1)
+            calls.append(partial(_timed, job, left[:size]))
+            left = left[size:]
         finished: list[Finished[Output]]
         if self._place is Place.THREADS:
             finished = on_threads([partial(call, clock) for call in calls], self._worker_count, clock)

@@ -1,7 +1,9 @@
-"""The default oracle: a local solver for the box, run from many random points."""
+"""The paper's oracle: a local solver for the box, run from many random points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,52 +23,71 @@ _POLE_SLOPE, _POLE_SHARE = 1e60, 1e-3
 _ITERATIONS, _ITERATIONS_OF_THE_BEST = 300, 3000
 
 
+class End(NamedTuple):
+    """Where a descent ended."""
+
+    value: float
+    stop: int
+    x: np.ndarray
+    work: int
+    number: int  # of its start
+
+
 @dataclass(frozen=True)
-class _Descent:
+class BoxDescent:
     """What a worker needs in order to run any of the starts."""
 
     subproblem: Subproblem
     tolerance: float
     solver: str
-    gap_rule: bool
+    anchor: np.ndarray
     iterations: int = _ITERATIONS
 
-    def from_points(self, points: np.ndarray, budget: Budget) -> list[tuple[float, int, np.ndarray]]:
-        solve = partial(box_solver(self.solver), gap_rule=self.gap_rule, max_iterations=self.iterations)
+    def from_points(self, points: np.ndarray, budget: Budget, numbers: range | None = None) -> list[End]:
+        solve = partial(box_solver(self.solver), gap_rule=True, max_iterations=self.iterations)
         ends = solve(self.subproblem, points, self.tolerance, budget)
-        return list(zip(ends.value.tolist(), ends.stop.tolist(), ends.x, strict=True))
+        columns = ends.value.tolist(), ends.stop.tolist(), ends.x, ends.work.tolist()
+        return list(map(End, *columns, numbers or range(len(ends.x))))
 
-    def from_random(
-        self, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, budget: Budget
-    ) -> list[tuple[float, int, np.ndarray]]:
-        points = random_points(self.subproblem.lower, self.subproblem.upper, anchor, seed, numbers)
-        return self.from_points(points, budget)
+    def from_random(self, seed: np.random.SeedSequence, numbers: range, budget: Budget) -> list[End]:
+        points = random_points(self.subproblem.lower, self.subproblem.upper, self.anchor, seed, numbers)
+        return self.from_points(points, budget, numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class CountedAnswer(OracleAnswer):
+    starts: int = 0
+    ends: Sequence[End] = ()  # of the random starts
 
 
 class Multistart(Oracle):
     """Takes the best of the local minimizers that it meets for the global one."""
 
-    def __init__(self, options: Options, anchor: np.ndarray, holds_gil: bool = False) -> None:
-        self._options = options
-        self._anchor = anchor
-        self._waves: Waves[tuple[float, int, np.ndarray]] = Waves(options.n_jobs, holds_gil)
+    def __init__(self, options: Options, anchor: np.ndarray, waves: Waves[End] | None = None) -> None:
+        self._options, self._anchor = options, anchor
+        self._waves: Waves[End] = waves or Waves(options.n_jobs)
 
-    def minimize(self, query: OracleQuery) -> OracleAnswer:
-        options, budget = self._options, query.budget or Budget(query.clock)
-        descent = _Descent(
-            query.subproblem, query.tolerance, options.inner_solver, options.inner_tolerance == "gap"
+    def minimize(self, query: OracleQuery) -> CountedAnswer:
+        budget = query.budget or Budget(query.clock)
+        descent = BoxDescent(query.subproblem, query.tolerance, self._options.inner_solver, self._anchor)
+        given = descent.from_points(np.array(query.points), budget) if len(query.points) else []
+        drawn = self._waves.run(partial(descent.from_random, query.seed), query.starts, budget)
+        if not (ends := sorted(given + drawn, key=lambda end: end.value)):
+            return CountedAnswer(self._anchor, finished=False)
+        if ends[0].stop == BoxStop.ITERATION_LIMIT:
+            [further] = replace(descent, iterations=_ITERATIONS_OF_THE_BEST).from_points(ends[0].x, budget)
+            ends[0] = min(further, ends[0], key=lambda end: end.value)
+        best = ends[0]
+        finished = best.stop in (BoxStop.CONVERGED, BoxStop.STALLED) and not _at_pole(
+            query.subproblem, best.x
         )
-        ends = descent.from_points(np.array(query.points), budget) if len(query.points) else []
-        ends += self._waves.run(partial(descent.from_random, self._anchor, query.seed), query.starts, budget)
-        if not ends:
-            return OracleAnswer(self._anchor, finished=False)
-        ends.sort(key=lambda end: end[0])
-        if ends[0][1] == BoxStop.ITERATION_LIMIT:
-            [further] = replace(descent, iterations=_ITERATIONS_OF_THE_BEST).from_points(ends[0][2], budget)
-            ends[0] = min(further, ends[0], key=lambda end: end[0])
-        _, stop, best = ends[0]
-        finished = stop in (BoxStop.CONVERGED, BoxStop.STALLED) and not _at_pole(query.subproblem, best)
-        return OracleAnswer(best, finished=finished and not budget.exhausted(), runners_up=_distinct(ends))
+        return CountedAnswer(
+            best.x,
+            finished=finished and not budget.exhausted(),
+            runners_up=_distinct(ends),
+            starts=len(drawn),
+            ends=drawn,
+        )
 
 
 def _at_pole(subproblem: Subproblem, x: np.ndarray) -> bool:
@@ -79,11 +100,11 @@ def _at_pole(subproblem: Subproblem, x: np.ndarray) -> bool:
     return not (np.abs(subproblem.gradient(x)) < limit)[inside].all()
 
 
-def _distinct(ends: list[tuple[float, int, np.ndarray]]) -> list[np.ndarray]:
+def _distinct(ends: list[End]) -> list[np.ndarray]:
     """The points after the first whose values differ. Copies of one point under a symmetry count once."""
-    points, last = [], ends[0][0]
-    for value, stop, x in ends[1:]:
-        if stop != BoxStop.UNBOUNDED and np.inf > value > last + _SAME_VALUE * (1 + abs(value)):
-            points.append(x)
-            last = value
+    points, last = [], ends[0].value
+    for end in ends[1:]:
+        if end.stop != BoxStop.UNBOUNDED and np.inf > end.value > last + _SAME_VALUE * (1 + abs(end.value)):
+            points.append(end.x)
+            last = end.value
     return points[:_RUNNERS_UP]

@@ -1,5 +1,6 @@
 """Runs of the local solver that turn the search's rough points into exact ones, with multipliers."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -20,61 +21,77 @@ from globalal.status import Status
 class Polisher:
     """Offers what it finds to the incumbent."""
 
-    def __init__(self, problem: Any, options: Options, budget: Budget, best: Incumbent) -> None:
-        self._problem, self._options, self._budget, self._best = problem, options, budget, best
-        self._seen: set[bytes] = set()
+    def __init__(self, problem: Any, options: Options, best: Incumbent) -> None:
+        self._problem, self._options, self._best = problem, options, best
+        self._reached: dict[bytes, float] = {}
         self._wasted = self._pause = 0
+        # A black box is polished here, where its values near these points are known already.
+        self._waves: Waves[LocalOutcome] = Waves(options.n_jobs if isinstance(problem, Problem) else 1)
 
     @cached_property
     def _solver(self) -> LocalSolver:
         return LocalSolver(self._problem, self._options)
 
-    def from_points(self, points: Sequence[np.ndarray]) -> None:
-        """A quick run from each point, most promising first, and a thorough one where that is not enough."""
-        for index, x in enumerate(points):
-            if self._budget.exhausted() or not self._is_new(x):
-                continue
-            end = self._solver.solve(x, self._budget, quick=True)
-            self._offer(end)
-            if end.status != Status.LOCALLY_OPTIMAL and (index == 0 or self._best.feasible):
-                self._run_thoroughly(x)
+    def from_points(self, points: Sequence[np.ndarray], budget: Budget) -> list[float]:
+        """The objective that each point leads to, or infinity. The most promising should come first.
 
-    def _run_thoroughly(self, x: np.ndarray) -> None:
+        Each gets a quick run, and a thorough one where that is not enough.
+        """
+        keys = [np.round(np.arcsinh(x), 5).tobytes() for x in points]
+        new: dict[bytes, np.ndarray] = {}
+        for key, x in zip(keys, points, strict=True):
+            if key not in self._reached:
+                new.setdefault(key, x)
+        job = partial(solve_each, self._solver, list(new.values()), True) if new else None
+        ends = self._waves.run(job, len(new), budget) if job else []
+        for (key, x), end in zip(new.items(), ends, strict=False):
+            self._reached[key] = self._offer(end)
+            if end.status != Status.LOCALLY_OPTIMAL and (key == keys[0] or self._best.feasible):
+                self._reached[key] = min(self._reached[key], self._run_thoroughly(x, budget))
+        return [self._reached.get(key, math.inf) for key in keys]
+
+    def _run_thoroughly(self, x: np.ndarray, budget: Budget) -> float:
         """Such a run is dear where it fails, as on an infeasible model, so each failure doubles a pause."""
-        if self._pause:
-            self._pause -= 1
-            return
-        end = self._solver.solve(x, self._budget)
-        self._offer(end)
+        if self._pause or budget.exhausted():
+            self._pause = max(0, self._pause - 1)
+            return math.inf
+        end = self._solver.solve(x, budget)
         if end.status == Status.LOCALLY_OPTIMAL:
             self._wasted = 0
         else:
             self._pause, self._wasted = 2**self._wasted - 1, self._wasted + 1
+        return self._offer(end)
 
-    def from_random(self, count: int, anchor: np.ndarray, seed: np.random.SeedSequence) -> None:
-        for end in solve_from_random(self._solver, self._options.n_jobs, count, anchor, seed, self._budget):
+    def from_random(
+        self, count: int, anchor: np.ndarray, seed: np.random.SeedSequence, budget: Budget
+    ) -> None:
+        for end in solve_from_random(self._solver, self._options.n_jobs, count, anchor, seed, budget):
             self._offer(end)
 
-    def _is_new(self, x: np.ndarray) -> bool:
-        count = len(self._seen)
-        self._seen.add(np.round(np.arcsinh(x), 5).tobytes())
-        return len(self._seen) > count
-
-    def _offer(self, end: LocalOutcome) -> bool:
-        return self._best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL)
+    def _offer(self, end: LocalOutcome) -> float:
+        self._best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL)
+        return end.objective if end.status in (Status.LOCALLY_OPTIMAL, Status.FEASIBLE) else math.inf
 
 
 def solve_from_random(
     solver: Any, n_jobs: int, count: int, anchor: np.ndarray, seed: np.random.SeedSequence, budget: Budget
 ) -> list[LocalOutcome]:
     """The ends of a local method's runs from random points."""
-    waves: Waves[LocalOutcome] = Waves(n_jobs, holds_gil=not isinstance(solver.problem, Problem))
-    return waves.run(partial(_solve_batch, solver, anchor, seed), count, budget)
+    waves: Waves[LocalOutcome] = Waves.for_problem(solver.problem, n_jobs)
+    return waves.run(partial(_solve_from_random, solver, anchor, seed), count, budget)
 
 
-def _solve_batch(
+def _solve_from_random(
     solver: Any, anchor: np.ndarray, seed: np.random.SeedSequence, numbers: range, budget: Budget
 ) -> list[LocalOutcome]:
     points = random_points(solver.problem.lower, solver.problem.upper, anchor, seed, numbers)
     budgets = [budget.part() for _ in points]
     return [solver.solve(x, own) for x, own in zip(points, budgets, strict=True)]
+
+
+def solve_each(
+    solver: LocalSolver, points: Sequence[np.ndarray], quick: bool, numbers: range, budget: Budget
+) -> list[LocalOutcome]:
+    """A job for the workers."""
+    budgets = [budget.part() for _ in numbers]
+    return [solver.solve(points[i], own, quick=quick) for i, own in zip(numbers, budgets, strict=True)]

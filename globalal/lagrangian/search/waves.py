@@ -3,32 +3,47 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from globalal.budget import Budget
 from globalal.clock import Clock
+from globalal.model.problem import Problem
+from globalal.model.scaling import scaling_of
+from globalal.tape.ledger import Ledger
 from globalal.workers.starts import Workers
 
 End = TypeVar("End")
 Job = Callable[[range, Budget], list[End]]  # gives each start all that is left of the budget
 
 _GROWTH = 16  # how far past the starts so far their average work is trusted
+_LIGHT_WORK = 170  # a start with less is mostly Python
 
 
 class Waves(Generic[End]):
     """A wave is as many starts as the budget seems to afford, and it is looked at only between waves."""
 
-    def __init__(self, n_jobs: int, holds_gil: bool) -> None:
-        self._workers: Workers[tuple[list[End], float]] = Workers(n_jobs, holds_gil)
-        self._starts, self._work = 0, 0.0
+    def __init__(self, n_jobs: int, holds_gil: bool = False, ledger: Ledger | None = None) -> None:
+        self._workers: Workers[tuple[list[End], float, Any]] = Workers(n_jobs, holds_gil)
+        self._ledger, self._starts, self._work = ledger, 0, 0.0
+
+    @classmethod
+    def for_problem(cls, problem: Any, n_jobs: int) -> "Waves[End]":
+        if isinstance(problem, Problem):
+            return cls(n_jobs)
+        # A limit on evaluations is kept exactly by running the starts here, and sharing only their calls.
+        ledger = scaling_of(problem).original.ledger
+        return cls(1 if ledger and ledger.limit < math.inf else n_jobs, True, ledger)
 
     def run(self, job: Job[End], count: int, budget: Budget) -> list[End]:
         ends: list[End] = []
         done = 0
         while done < count and not budget.exhausted():
             size = min(count - done, self._affordable(budget.remaining()))
-            batch = partial(_batch, job, done, budget.remaining())
-            for batch_ends, work in self._workers.run(batch, size, budget.clock):
+            batch = partial(_batch, job, done, budget.remaining(), self._ledger)
+            is_light = self._work < _LIGHT_WORK * self._starts
+            for batch_ends, work, calls in self._workers.run(batch, size, budget.clock, is_light):
+                if self._ledger and calls:
+                    self._ledger.merge(*calls)
                 ends += batch_ends
                 self._work += work
                 budget.spend(work)
@@ -42,7 +57,9 @@ class Waves(Generic[End]):
 
 
 def _batch(
-    job: Job[End], first: int, allowed: float, numbers: range, clock: Clock
-) -> tuple[list[End], float]:
+    job: Job[End], first: int, allowed: float, ledger: Ledger | None, numbers: range, clock: Clock
+) -> tuple[list[End], float, Any]:
+    """The ends, their work, and in another process the calls of a black box that they took."""
     budget = Budget(clock, allowed)
-    return job(range(first + numbers.start, first + numbers.stop), budget), budget.spent
+    ends = job(range(first + numbers.start, first + numbers.stop), budget)
+    return ends, budget.spent, ledger.contents() if ledger and ledger.is_copy else None
