@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from globalal.budget import SECOND, Budget
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.search.search import search
+from globalal.lagrangian.search.search import Search
 from globalal.lagrangian.starts import first_point
 from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.prover import Prover
 from globalal.proof.strategy import Situation, Task
 from globalal.proof.subproblem.interval_oracle import IntervalOracle
-from globalal.proof.tree.heuristics import offer_end, scatter
+from globalal.proof.tree.heuristics import offer_end
 from globalal.status import Status, Stop
 
 
@@ -24,7 +23,7 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
     tasks: dict[Task, Callable[[Budget], None]] = {
         Task.PROPAGATE: prover.propagate,
         Task.LOCAL_SOLVE: run.solve_locally,
-        Task.SCATTER: run.scatter,
+        Task.EXPLORE: run.the_search.explore,
         Task.CHEAP_BOUNDS: prover.try_cheap_bounds,
         Task.SEMIDEFINITE_BOUNDS: prover.try_semidefinite_bounds,
         Task.BRANCH: prover.branch,
@@ -47,18 +46,16 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
 class _Run:
     def __init__(self, prover: Prover, options: Options) -> None:
         self._prover, self._problem, self._best = prover, prover.problem, prover.incumbent
-        self._options = options
+        self._options, self.the_search = options, Search(prover.problem, options, prover.incumbent)
         self.searched = Outcome(Status.UNKNOWN, Stop.STALLED)
 
     def glance(self, budget: Budget) -> None:
-        self.search(budget, replace(self._options, **strategy.GLANCE))
-        self.searched = self.searched.without_verdict()
+        self.searched = self.the_search.glance(budget, **strategy.GLANCE)
 
-    def search(self, budget: Budget, options: Options | None = None) -> None:
-        options = options or self._options
+    def search(self, budget: Budget) -> None:
+        options = self._options
         oracle = IntervalOracle(self._problem, options) if options.oracle == "interval" else None
-        known = [] if self._best.x is None else [self._best.x]
-        self.searched = search(self._problem, options, budget, known, oracle)
+        self.searched = self.the_search.run(budget, oracle=oracle)
         self._prover.offer(self.searched)
 
     def search_as_chosen(self, budget: Budget) -> None:
@@ -75,6 +72,3 @@ class _Run:
         problem = self._problem
         start = first_point(problem.lower, problem.upper, problem.start)
         offer_end(self._best, LocalSolver(problem, self._options).solve(start, budget), budget)
-
-    def scatter(self, budget: Budget) -> None:
-        scatter(self._problem, self._options, self._best, strategy.SCATTER_PATIENCE, budget)

@@ -36,7 +36,7 @@ class Task(Enum):
     PROPAGATE = auto()  # lift the model, if the stage affords that, and propagate its bounds
     GLANCE = auto()  # a search too brief for its verdict to be used
     LOCAL_SOLVE = auto()
-    SCATTER = auto()  # quick local solves from random starts
+    EXPLORE = auto()  # the search's walks, which go on where they stopped until the best point is settled
     CHEAP_BOUNDS = auto()  # convexity at the best point; or Delsarte's bound, while there is none
     SEMIDEFINITE_BOUNDS = auto()
     BRANCH = auto()
@@ -81,12 +81,15 @@ STAGES = (
     # Most small models end here.
     Stage(Task.BRANCH, 0.05, most=500 * MILLISECOND),
     # The tree will be large, and a better cutoff is the cheapest way to shrink it.
-    Stage(Task.SCATTER, 0.04),
+    Stage(Task.EXPLORE, 0.03, most=200 * MILLISECOND),
     # The root's narrower ranges may have made the Lagrangian convex.
     Stage(Task.CHEAP_BOUNDS, 0.05),
     # All or nothing, and skipped where it cannot finish within its share.
     Stage(Task.SEMIDEFINITE_BOUNDS, 0.3),
-    Stage(Task.BRANCH, 0.4),
+    Stage(Task.BRANCH, 0.1),
+    # A rugged model needs longer walks, which a tree that ends within seconds should not wait for.
+    Stage(Task.EXPLORE, 0.06),
+    Stage(Task.BRANCH, 0.3),
     # The proof may not finish, so the search must have had the time for a verdict of its own.
     Stage(Task.SEARCH, 0.12, only_if=lambda now: now.nodes > _FEW_NODES),
     Stage(Task.SEARCH, 0.3, only_if=lambda now: now.nodes <= _FEW_NODES),
@@ -107,8 +110,6 @@ DISCRETE_STAGES = (
 SHARE_OF_A_CHOSEN_SEARCH = 0.7
 # One start finds the nearest valley, and a few iterations make its point feasible.
 GLANCE: dict[str, Any] = {"starts": 1, "max_iterations": 3}
-# Starts in a row that may bring nothing: before a point is feasible, when one is worth most, and after.
-SCATTER_PATIENCE = (400, 40)
 # On redundant relations. They matter most to small models, which need far less.
 STRENGTHENING_WORK = 300 * MILLISECOND
 

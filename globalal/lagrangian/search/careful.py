@@ -34,7 +34,7 @@ class Polishing(Oracle):
             points.append(best.point.x)
         answer = ask(self._oracle, replace(query, points=points))
         best.offer(answer.x)
-        is_bounded = query.subproblem.value(answer.x) > -HUGE
+        is_bounded = bool(query.subproblem.value(answer.x) > -HUGE)
         budget = query.budget or Budget(query.clock)
         self._polisher.from_points([answer.x] * is_bounded + list(answer.runners_up), budget)
         return self.mended(query, answer)

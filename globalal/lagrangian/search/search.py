@@ -217,7 +217,7 @@ class _Run:
     def _evidence_in_words(self, status: Status | None) -> str:
         assert self.confirming is not None
         if self.tests.is_closed_by_range(self.best):
-            return _CLOSED_BY_RANGE
+            return _CLOSED_BY_RANGE if status else ""
         evidence = self.confirming.evidence
         if self.has_walked and (status is None or evidence is None):
             evidence = self.search.exploration.evidence

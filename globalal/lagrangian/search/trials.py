@@ -17,7 +17,7 @@ from globalal.lagrangian.starts import random_points
 # A move's reach settles where about one trial in three falls back into the same basin.
 _FIRST_REACH, _WIDENING, _NARROWING, _REACHES = 0.1, 1.06, 0.97, (1e-8, 1.0)
 _SHARE_FOR_ALL_MOVES, _MEMORY = 0.25, 0.995
-_WORK_PER_MOVE, _WORK_PER_POINT_SCREENED = 40, 2
+_WORK_PER_MOVE, _WORK_PER_POINT_SCREENED = 120, 2
 _TIGHTENINGS = (0.015, 0.2)  # of a variable's size
 
 

@@ -1,6 +1,5 @@
 """Local solves from the relaxation's points, which improve the incumbent."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from globalal.budget import Budget
 from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.local.descent import LocalOutcome, violation_problem
 from globalal.lagrangian.local.solver import LocalSolver
-from globalal.lagrangian.starts import first_point, random_points, start_points
+from globalal.lagrangian.starts import start_points
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.tree.visit import Visit
@@ -82,22 +81,6 @@ def least_violated(
     subproblem = violation_problem(first_subproblem(problem, replace(options, scale=False), starts[0]))
     ends = gencan(subproblem, starts, 0.0, budget.part(budget.remaining() / count), max_iterations=200)
     return ends.x[np.argmin(np.nan_to_num(ends.value, nan=np.inf))]
-
-
-def scatter(
-    problem: Problem, options: Options, best: Incumbent, patience: tuple[int, int], budget: Budget
-) -> None:
-    """Quick local solves from random starts, until `patience` in a row bring nothing.
-
-    That has one number for while no point is feasible, and one for afterwards.
-    """
-    solver, anchor = LocalSolver(problem, options), first_point(problem.lower, problem.upper, problem.start)
-    seed, in_vain = np.random.SeedSequence([options.seed, 1]), 0
-    for number in itertools.count():
-        if budget.exhausted() or in_vain >= patience[best.feasible]:
-            return
-        start = random_points(problem.lower, problem.upper, anchor, seed, range(number, number + 1))[0]
-        in_vain = 0 if offer_end(best, solver.solve(start, budget, quick=True), budget) else in_vain + 1
 
 
 def offer_end(best: Incumbent, end: LocalOutcome, budget: Budget) -> bool:
