@@ -46,9 +46,10 @@ def main() -> int:
         result = ga.solve(ga.read(path), prove=False, progress=progress, **options)
         is_missed = is_feasible and not (result.feasible and is_reached(result.objective, row))
         (missed if is_missed else reached if is_feasible else infeasible)[str(result.status)] += 1
-        remark = f"MISSED: {result.objective if result.feasible else None} for {row['objective']}"
+        found = result.objective if result.feasible else None
+        remark = f"MISSED: {found} for {row['objective']}" if is_missed else ""
         print(
-            f"{row['name']:<30}{result.status:<18}{result.stop:<13}{result.seconds:6.2f} s  {remark * is_missed}",
+            f"{row['name']:<30}{result.status:<18}{result.stop:<13}{result.seconds:6.2f} s  {remark}",
             flush=True,
         )
     count = reached.total() + missed.total()

@@ -16,7 +16,7 @@ _WORK_PER_MOVE = 20  # in visits to an edge
 
 
 class State(Record):
-    """A design, with the value of each node of the tape at it. Limits and weights belong to nodes, not rows."""
+    """A design, with the value of each node of the tape at it. Limits and weights belong to nodes."""
 
     tape: Sweep
     value: Floats

@@ -38,7 +38,7 @@ class Context:
         """The least gain on `value` that counts."""
         gap = self.best.gap
         # Minima that are all near zero must still be told apart.
-        finest = gap.absolute * (1e-9 if gap.prefers_relative else 1.0)
+        finest = gap.absolute * (1e-6 if gap.prefers_relative else 1.0)
         return 0.1 * max(gap.relative * abs(value), finest) if value < np.inf else 0.0
 
     def random_point(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import MILLISECOND, Budget
-from globalal.lagrangian.discrete.propagation import EVERY_VARIABLE, Propagation
+from globalal.lagrangian.discrete.propagation import EVERY_VARIABLE, Propagation, move_inward
 from globalal.lagrangian.discrete.structure import Structure
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.solver import LocalSolver
@@ -51,6 +51,7 @@ class Designs:
         self._evaluation_work += 0.0 if is_traced else _WORK_PER_CALL
         self._solve_work = _LEAST_SOLVE_WORK + _SOLVE_WORK_PER_NODE * self._size if is_traced else math.inf
         self._tried: set[int] = set()
+        self._polished = math.inf
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Designs, (self.problem, self._options)
@@ -83,10 +84,13 @@ class Designs:
         """Whether `tried` lacks these discrete values, which are then added to it."""
         if len(tried) > _MOST_REMEMBERED:
             tried.clear()
-        # Unlike that of bytes, the hash of numbers is the same in every process. But -1 hashes like -2.
         count = len(tried)
-        tried.add(hash(tuple((x[self.discrete.free] + 0.5).tolist())))
+        tried.add(self.key(x))
         return len(tried) > count
+
+    def key(self, x: np.ndarray) -> int:
+        """Stands for the discrete values. Unlike the hash of bytes, it is the same in every process."""
+        return hash(tuple((x[self.discrete.free] + 0.0).view(np.uint32).tolist()))
 
     def narrow(
         self, lower: np.ndarray, upper: np.ndarray, budget: Budget, changed: int = EVERY_VARIABLE
@@ -103,15 +107,12 @@ class Designs:
     ) -> np.ndarray | None:
         """Fix one variable after another, by default the surest first. None if the linear rows object."""
         discrete, lower, upper = self.discrete, lower.copy(), upper.copy()
-        lower[discrete.mask], upper[discrete.mask] = (
-            discrete.nearest(ends)[discrete.mask] for ends in (lower, upper)
-        )
+        if not (move_inward(discrete, lower, upper) and self.narrow(lower, upper, budget)):
+            return None
         positions = discrete.positions(np.clip(x, lower, upper))
         nearest = discrete.values(positions)
         if not self._propagation:
             return nearest
-        if not self.narrow(lower, upper, budget):
-            return None
         misses = positions - np.rint(positions)
         seconds = discrete.values(np.rint(positions) + np.where((misses > 0) | (nearest <= lower), 1, -1))
         if order is None:
@@ -164,7 +165,8 @@ class Designs:
             initial=1.0
         )
         if value < best.value and (is_near or not best.feasible):
-            is_kept = best.offer(x)
+            # With no variable to move, any point is as converged as it can be.
+            is_kept = best.offer(x) if self.has_continuous else best.offer(x, np.zeros(problem.m), True)
             budget.spend(
                 _WORK_PER_EVALUATION + is_kept * (_WORK_PER_OFFER + _OFFER_WORK_PER_NODE * self._size)
             )
@@ -181,8 +183,7 @@ class Designs:
         point = best.point
         if point is None or not point.feasible or point.stationary or best.diverging:
             return
-        if not self.has_continuous:
-            best.take(point._replace(multipliers=np.zeros(self.problem.m), stationary=True))
-            return
-        end = self.solve(point.x, *self.discrete.held(point.x), budget, quick=False)
-        best.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
+        if self.has_continuous and point.value != self._polished:
+            end = self.solve(point.x, *self.discrete.held(point.x), budget, quick=False)
+            best.offer(end.x, end.multipliers, end.status == Status.LOCALLY_OPTIMAL)
+            self._polished = best.value

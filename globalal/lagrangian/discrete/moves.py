@@ -11,6 +11,7 @@ from globalal.lagrangian.discrete.designs import Design
 
 _PAIRS_PER_VARIABLE = 6
 _KICKS = 3  # in a row that may bring nothing
+_VISITS_THAT_SOLVE, _MOST_REMEMBERED_NUMBERS = (0, 8, 64, 512), 2_000_000
 _WORK_PER_MOVE = 30.0
 
 Move = dict[int, float]  # by how many positions each variable moves
@@ -22,6 +23,7 @@ class Moves:
     def __init__(self, context: Context) -> None:
         self._context, self._designs = context, context.designs
         self._problem, self._discrete = self._designs.problem, self._designs.discrete
+        self._solved: dict[int, tuple[Design | None, int]] = {}  # with the number of visits
         self._least, self._most = (
             self._discrete.positions(ends) for ends in (self._problem.lower, self._problem.upper)
         )
@@ -105,7 +107,18 @@ class Moves:
         variables, positions = np.array(list(move)), self._discrete.positions(design.x)
         positions[variables] += list(move.values())
         x = self._discrete.values(positions.clip(self._least, self._most))
-        return self._completed(x, variables) if self._designs.is_new(x, tried) else None
+        if not self._designs.is_new(x, tried):
+            return None
+        if not self._designs.has_continuous:
+            return self._context.complete(x)
+        # Solves are dear, so one is repeated only now and then, in case another start does better.
+        if len(self._solved) * len(x) > _MOST_REMEMBERED_NUMBERS:
+            self._solved.clear()
+        known, visits = self._solved.get(key := self._designs.key(x), (None, 0))
+        found = self._completed(x, variables) if visits in _VISITS_THAT_SOLVE else None
+        known = found if found and (known is None or found.beats(known, 0.0)) else known
+        self._solved[key] = known, visits + 1
+        return known
 
     def _completed(self, x: np.ndarray, moved: np.ndarray) -> Design | None:
         """Where a solve follows, other variables first give way as far as the linear rows demand."""

@@ -1,4 +1,4 @@
-"""Large neighbourhoods: hold most of a design's discrete variables, and let a small tree choose the others."""
+"""Large neighbourhoods: hold most of a design's discrete variables, and let a small tree choose the rest."""
 
 import itertools
 import math

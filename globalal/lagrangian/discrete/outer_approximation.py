@@ -1,7 +1,7 @@
 """A relaxation by linear programs, after Quesada and Grossmann's LP/NLP branch and bound.
 
-A row that seems convex gathers tangents wherever it is violated. Any other is replaced by its one tangent at a
-centre, which makes the program a local model and no relaxation.
+A row that seems convex gathers tangents wherever it is violated. Any other is replaced by its one tangent
+at a centre, which makes the program a local model and no relaxation.
 """
 
 import math

@@ -7,7 +7,7 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.compiled import Bools, Floats, Ints, kernel
 from globalal.lagrangian.discrete.structure import Structure
-from globalal.model.discrete import discrete_of
+from globalal.model.discrete import Discrete, discrete_of
 
 EVERY_VARIABLE = -1
 _TOLERANCE, _NEARLY_WHOLE = 1e-9, 1e-6
@@ -39,10 +39,14 @@ class Propagation:
         budget.spend(_WORK_PER_CALL + _WORK_PER_ENTRY * abs(entries))
         if entries < 0 or not self._problem.catalogues:
             return entries > 0
-        discrete = discrete_of(self._problem)
-        for ends, rounded, room in (lower, np.ceil, -_NEARLY_WHOLE), (upper, np.floor, _NEARLY_WHOLE):
-            np.copyto(ends, discrete.values(rounded(discrete.positions(ends) + room)), where=discrete.mask)
-        return bool((lower <= upper).all())
+        return move_inward(discrete_of(self._problem), lower, upper)
+
+
+def move_inward(discrete: Discrete, lower: np.ndarray, upper: np.ndarray) -> bool:
+    """Put the ends of discrete variables on allowed values, in place. False if the box is empty."""
+    for ends, rounded, room in (lower, np.ceil, -_NEARLY_WHOLE), (upper, np.floor, _NEARLY_WHOLE):
+        np.copyto(ends, discrete.values(rounded(discrete.positions(ends) + room)), where=discrete.mask)
+    return bool((lower <= upper).all())
 
 
 @kernel

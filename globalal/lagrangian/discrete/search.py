@@ -38,6 +38,7 @@ _QUIET_WORK_PER_VARIABLE, _QUIET_FACTOR = 25 * MILLISECOND, 2.0
 # Convexity is a guess, so the other methods get this long to contradict a tree that relies on it.
 _DOUBT = 40 * MILLISECOND
 _MOST_FRUITLESS_ATTEMPTS, _MOST_FRUITLESS_BLACK_BOX_ATTEMPTS = 1000, 100
+_BY_BRANCHING = "Branching ruled out the rest, on the guess that the relaxed model is convex."
 _GIVEN_UP = "Too few attempts agree to rule out a better design; tighter bounds on the variables may help."
 
 
@@ -221,11 +222,11 @@ class DiscreteSearch:
         if self._is_complete:
             return status
         if best.feasible and best.value - self._floor <= context.margin(best.value):
-            self._evidence = "The objective cannot be better anywhere within the bounds."
+            self._evidence = "The objective has as good as reached the end of its range."
             return status
         if self._tree_end and self._work >= self._tree_end[1]:
             if best.is_within_gap(best.value, self._tree_end[0]) or not best.feasible:
-                self._evidence = "Branching ruled out the rest, on the guess that the model is convex but for its discrete variables."
+                self._evidence = _BY_BRANCHING
                 return status
             self._tree_end = None
         quiet = max(

@@ -31,7 +31,8 @@ class _Box(NamedTuple):
 class Tree:
     """`design` is the best one in the box, if any beats the one to begin with.
 
-    A dive ends where a box is closed. The next begins at the least bound, or with `backtracks` at the latest box.
+    A dive ends where a box is closed. The next begins at the least bound, or with `backtracks` at the
+    latest box.
     """
 
     def __init__(
@@ -130,7 +131,7 @@ class Tree:
         counts[int(box.move > 0), box.choice] += 1
 
     def _choose(self, fractions: np.ndarray, x: np.ndarray) -> tuple[int, bool]:
-        """The variable that promises most in both directions, by its earlier gains, and the way to go first."""
+        """The variable whose earlier gains promise most in both directions, and the way to go first."""
         gains, counts, random = self._relaxation.gains, self._relaxation.counts, self._context.random
         usual = gains.sum() / max(counts.sum(), 1.0) or 1.0
         down, up = (gains + 0.5 * usual) / (counts + 0.5) + 1e-3 * usual
