@@ -28,10 +28,11 @@ class Budget:
         return Budget(self.clock, math.inf, self)
 
     def spend(self, work: float) -> None:
-        # Whole units add up exactly, in any grouping.
-        self.spent += round(work)
-        if self._whole is not None:
-            self._whole.spend(work)
+        whole_units = round(work)  # which add up exactly, in any grouping
+        budget: Budget | None = self
+        while budget is not None:
+            budget.spent += whole_units
+            budget = budget._whole
 
     def remaining(self) -> float:
         return max(0.0, self.limit - self.spent)

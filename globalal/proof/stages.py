@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from globalal.budget import SECOND, Budget
 from globalal.lagrangian.local.solver import LocalSolver
@@ -13,7 +16,7 @@ from globalal.proof import strategy
 from globalal.proof.prover import Prover
 from globalal.proof.strategy import Situation, Task
 from globalal.proof.subproblem.interval_oracle import IntervalOracle
-from globalal.proof.tree.heuristics import offer_end
+from globalal.proof.tree.heuristics import least_violated, offer_end
 from globalal.status import Status, Stop
 
 
@@ -22,7 +25,9 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
     run = _Run(prover, options)
     tasks: dict[Task, Callable[[Budget], None]] = {
         Task.PROPAGATE: prover.propagate,
+        Task.QUICK_DESCENT: run.descend_quickly,
         Task.LOCAL_SOLVE: run.solve_locally,
+        Task.FEASIBILITY_FIRST: run.find_feasibility_first,
         Task.EXPLORE: run.the_search.explore,
         Task.CHEAP_BOUNDS: prover.try_cheap_bounds,
         Task.SEMIDEFINITE_BOUNDS: prover.try_semidefinite_bounds,
@@ -36,10 +41,12 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
         # However short the time, a run that is not proved has a point to show.
         if prover.is_over and (prover.proof or stage.task != Task.GLANCE):
             continue
-        point = prover.incumbent.point
-        situation = Situation(bool(point and point.feasible and point.stationary), prover.nodes)
+        best = prover.incumbent
+        situation = Situation(
+            best.feasible, bool(best.feasible and best.point and best.point.stationary), prover.nodes
+        )
         if stage.task in tasks and stage.only_if(situation):
-            tasks[stage.task](budget.part(stage.work(options)))
+            tasks[stage.task](budget.part(stage.work(prover.problem, options)))
     return run.searched
 
 
@@ -47,6 +54,7 @@ class _Run:
     def __init__(self, prover: Prover, options: Options) -> None:
         self._prover, self._problem, self._best = prover, prover.problem, prover.incumbent
         self._options, self.the_search = options, Search(prover.problem, options, prover.incumbent)
+        self._start = first_point(self._problem.lower, self._problem.upper, self._problem.start)
         self.searched = Outcome(Status.UNKNOWN, Stop.STALLED)
 
     def glance(self, budget: Budget) -> None:
@@ -68,7 +76,24 @@ class _Run:
         with budget.clock.stage(seconds) as clock:
             self.search(Budget(clock))
 
+    def descend_quickly(self, budget: Budget) -> None:
+        end = LocalSolver(self._problem, self._options).solve(self._start, budget, quick=True)
+        offer_end(self._best, end, budget)
+
     def solve_locally(self, budget: Budget) -> None:
-        problem = self._problem
-        start = first_point(problem.lower, problem.upper, problem.start)
-        offer_end(self._best, LocalSolver(problem, self._options).solve(start, budget), budget)
+        self._descend(self._start, self._options, budget)
+
+    def find_feasibility_first(self, budget: Budget) -> None:
+        problem, options = self._problem, self._options
+        # At a bound of 0, products and squares have no slope.
+        inside = self._start + (self._start == problem.lower) - (self._start == problem.upper)
+        start = np.where(np.isnan(problem.start), inside, self._start)
+        x = least_violated(problem, options, start, 1, budget.part(strategy.RESTORATION_SHARE * budget.limit))
+        self._best.offer(x)
+        self._descend(x, replace(options.for_local(), initial_rho=strategy.STIFF_RHO), budget)
+
+    def _descend(self, x: np.ndarray, options: Options, budget: Budget) -> None:
+        allowed = budget.part(budget.remaining() - strategy.RESTORATION_SHARE * budget.limit)
+        end = LocalSolver(self._problem, options).solve(x, allowed)
+        if not offer_end(self._best, end, budget) and allowed.exhausted():
+            self._best.offer(least_violated(self._problem, options, end.x, 1, budget))

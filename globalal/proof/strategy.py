@@ -26,6 +26,7 @@ from globalal.proof.tree.narrowers import (
     Rationed,
     TaylorBound,
     Tightening,
+    VariableTightening,
     WhileShrinking,
 )
 from globalal.proof.tree.plan import Plan
@@ -35,7 +36,9 @@ from globalal.proof.tree.visit import Narrower
 class Task(Enum):
     PROPAGATE = auto()  # lift the model, if the stage affords that, and propagate its bounds
     GLANCE = auto()  # a search too brief for its verdict to be used
+    QUICK_DESCENT = auto()
     LOCAL_SOLVE = auto()
+    FEASIBILITY_FIRST = auto()  # a descent on the violation alone, and from there one with a stiff penalty
     EXPLORE = auto()  # the search's walks, which go on where they stopped until the best point is settled
     CHEAP_BOUNDS = auto()  # convexity at the best point; or Delsarte's bound, while there is none
     SEMIDEFINITE_BOUNDS = auto()
@@ -44,6 +47,7 @@ class Task(Enum):
 
 
 class Situation(NamedTuple):
+    has_point: bool  # a feasible one
     has_local_optimum: bool
     nodes: int
 
@@ -52,10 +56,12 @@ class Stage(NamedTuple):
     task: Task
     share: float  # of the planned work
     most: float = math.inf
+    most_per_node: float = math.inf  # of the model's expressions
     only_if: Callable[[Situation], bool] = lambda _: True
 
-    def work(self, options: Options) -> float:
-        return math.inf if self.share == math.inf else min(self.most, self.share * planned_work(options))
+    def work(self, problem: Problem, options: Options) -> float:
+        share = math.inf if self.share == math.inf else self.share * planned_work(options)
+        return min(share, self.most, self.most_per_node * len(problem.op))
 
 
 def planned_work(options: Options) -> float:
@@ -68,9 +74,11 @@ _FEW_NODES = 100
 
 STAGES = (
     # A plain contradiction should wait for nothing. A model that is slow to lift may never need it.
-    Stage(Task.PROPAGATE, 0.03, most=300 * MILLISECOND),
+    Stage(Task.PROPAGATE, 0.03, most=30 * MILLISECOND),
     # Enough for the local optimum of a small model, without which no box has a cutoff.
     Stage(Task.GLANCE, 0.1, most=30 * MILLISECOND),
+    # A larger model gets as much work for that as lifting it would take.
+    Stage(Task.QUICK_DESCENT, 0.05, most_per_node=15.0, only_if=lambda now: not now.has_local_optimum),
     # Settles a convex model in one step.
     Stage(Task.CHEAP_BOUNDS, 0.25),
     # Most infeasible models are refuted at the root, sooner than the local solver would give up on them.
@@ -80,6 +88,10 @@ STAGES = (
     Stage(Task.CHEAP_BOUNDS, 0.25),
     # Most small models end here.
     Stage(Task.BRANCH, 0.05, most=500 * MILLISECOND),
+    # A large model's root needs more, and often settles it.
+    Stage(Task.BRANCH, 0.1, most=2 * SECOND, only_if=lambda now: not now.nodes),
+    # The objective may have outrun the penalty, or the start have been a saddle of the violation.
+    Stage(Task.FEASIBILITY_FIRST, 0.15, only_if=lambda now: not now.has_point),
     # The tree will be large, and a better cutoff is the cheapest way to shrink it.
     Stage(Task.EXPLORE, 0.03, most=200 * MILLISECOND),
     # The root's narrower ranges may have made the Lagrangian convex.
@@ -110,6 +122,10 @@ DISCRETE_STAGES = (
 SHARE_OF_A_CHOSEN_SEARCH = 0.7
 # One start finds the nearest valley, and a few iterations make its point feasible.
 GLANCE: dict[str, Any] = {"starts": 1, "max_iterations": 3}
+# A penalty so stiff that a descent hardly leaves the feasible set.
+STIFF_RHO = 1e6
+# Of a local solve's work, kept back to make its point feasible if it is cut short.
+RESTORATION_SHARE = 0.15
 # On redundant relations. They matter most to small models, which need far less.
 STRENGTHENING_WORK = 300 * MILLISECOND
 
@@ -130,12 +146,18 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
     # The root's cuts and ranges serve every box, so it gets many rounds, and a local solve after each pass.
     thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
     descent = LocalSolves(problem, options, backing_off=1.0, longest_waits=(1, 1), work=0.02 * planned)
-    # Two programs for each operand. They stop at a quarter of the run, so that the tree gets its turn.
-    tightening = Tightening(min(0.25 * planned, 15 * SECOND))
+    # Two programs for each operand. They stop at a quarter of the run, so that the tree gets its turn, and
+    # sooner if they narrow next to nothing. On a large model, new cuts in between often settle the root.
+    tightening = Tightening(
+        min(0.25 * planned, 15 * SECOND),
+        batch=300 * MILLISECOND,
+        between=[Propagation(), thorough_bound],
+        least_yield=0.01,
+    )
     at_root: list[Narrower] = [
         Propagation(),
-        # Without cuts a large model's programs are cheap, and its linear rows often narrow it a good deal.
-        Tightening(min(0.1 * planned, 5 * SECOND), only_variables=True, least_terms=500),
+        # Few variables in many terms: without cuts the programs are cheap, and often narrow a good deal.
+        VariableTightening(min(0.1 * planned, 5 * SECOND), least_terms=500),
         Propagation(),
         thorough_bound,
         descent,
@@ -157,7 +179,7 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         at_root,
         below_root,
         # A dive keeps its linear program, and reaches points sooner. A long one neglects the bound.
-        dive_share=0.25,
+        dive_share=0.05,
         longest_dive=20,
         # With the journal and the libraries, a process then stays under 2 GB.
         open_bytes=600 << 20,
@@ -171,7 +193,7 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
 def _taylor_bound(problem: Problem) -> Narrower:
     # Taylor forms close the small boxes around an optimum, where linear programs converge slowly, and are
     # useless elsewhere. So they get a few tries, then 3% of the work, and more for as long as they succeed.
-    return Rationed(TaylorBound(problem), credit=3 * MILLISECOND, share=0.03, reward=10.0)
+    return Rationed(TaylorBound(problem), credit=5 * MILLISECOND, share=0.03, reward=25.0)
 
 
 # The first splits shape the whole tree, so trials pay most there.

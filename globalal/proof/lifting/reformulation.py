@@ -6,6 +6,7 @@ from globalal.budget import Budget
 from globalal.model.problem import Problem
 from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Polynomial
+from globalal.proof.lifting.quotients import divide_quotients
 from globalal.proof.lifting.squares import add_squares
 from globalal.proof.lifting.terms import Terms
 
@@ -29,6 +30,7 @@ def strengthen(
     equalities = {
         term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
     }
+    divide_quotients(terms, budget)
     _expand_products_of_sums(terms, budget)
     _factor_other_ways(terms, budget)
     _multiply_rows(terms, equalities, budget)

@@ -10,13 +10,14 @@ from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.basis import Basis
 from globalal.proof.relaxation.dense import MOST_COLUMNS, DenseProgram
 from globalal.proof.relaxation.linear_program import NO_CUTS, LinearProgram
-from globalal.proof.relaxation.simplex import Solved
+from globalal.proof.relaxation.simplex import Solved, simplex_work
 from globalal.proof.rules.narrowing import Narrowing
 
 # Cuts at points farther out than this would only spoil the program's conditioning.
 _FARTHEST_REACH = 1e6
 _LITTLE = 0.1  # of the gap, for a round of cuts to close
-_EXACT_WORK = 0.4 * SECOND  # on one sum's rational multipliers, whose digits can multiply without end
+_EXACT_WORK = 0.5 * SECOND  # on one sum's rational multipliers, whose digits can multiply without end
+_TIGHTENING_ITERATIONS = 30
 _IDLE_LOADS = 3  # after which a cut is dropped
 # HiGHS's tolerances serve down to this gap. For a finer one, narrow ranges are magnified, up to a limit.
 _COARSE_GAP, _FINEST_ZOOM = 5e-7, 1e-7
@@ -85,14 +86,20 @@ class Relaxation:
         if self.estimate > -math.inf:
             narrowing.combine(program.combination, objective, self._narrowable, budget, _EXACT_WORK * insist)
 
-    def tighten(self, narrowing: Narrowing, terms: np.ndarray, budget: Budget) -> Iterator[int]:
-        """Minimize and maximize each of `terms` over the loaded program, and yield it when done."""
+    def tightening_work(self, count: int) -> float:
+        """A guess at the work of `tighten` for so many terms."""
+        entries = len(self._lifted.network.members) + 3 * len(self.program.cuts)
+        return 2 * count * simplex_work(len(self._lifted.box), entries, _TIGHTENING_ITERATIONS)
+
+    def tighten(self, narrowing: Narrowing, terms: np.ndarray, budget: Budget) -> Iterator[tuple[int, float]]:
+        """Minimize and maximize each of `terms` over the loaded program, and yield it with its shrinkage."""
         program, box = self.program, narrowing.box
         # An end that some solution of the program reaches cannot move.
         reached = np.zeros((len(terms), 2), bool)
         target, widest = self._nothing.copy(), 1e6 * self._lifted.units[terms]
         is_fresh, self.has_point = self.has_point, False
         for position, term in enumerate(terms.tolist()):
+            before = box[term : term + 1].copy()
             for end, sign in enumerate((1.0, -1.0)):
                 if is_fresh:
                     ends, is_fresh = box.take(terms, axis=0), False
@@ -110,7 +117,7 @@ class Relaxation:
                     narrowing.combine(program.combination, term, target, budget, _EXACT_WORK)
                     target[term] = False
                     program.narrow(term)
-            yield term
+            yield term, shrinkage(before, box[term : term + 1])
 
 
 def open_gap(estimate: float, cutoff: float) -> float:
@@ -120,3 +127,9 @@ def open_gap(estimate: float, cutoff: float) -> float:
     if cutoff == math.inf:
         return 1.0 + abs(estimate)
     return max(min(cutoff - estimate, 10.0 * (1.0 + abs(estimate))), 1e-15 * abs(estimate), 1e-200)
+
+
+def shrinkage(before: np.ndarray, after: np.ndarray) -> float:
+    """The shares that ranges lost, summed. An end that became finite counts as a whole."""
+    shares = 1.0 - (after[:, 1] - after[:, 0]) / (before[:, 1] - before[:, 0])
+    return float(shares[shares > 0].sum() + (np.isinf(before) & np.isfinite(after)).sum())

@@ -21,8 +21,9 @@ _OPTIONS: dict[str, Any] = {
 }
 _SLICE = 0.3 * SECOND  # HiGHS does not see Ctrl-C, so it gets no more work than this at a time
 _MOST_ITERATIONS_PER_LINE = 100  # for each row and column; beyond, it is cycling
-_WORK_PER_RUN, _WORK_PER_LINE, _WORK_PER_ENTRY = 60.0, 0.3, 0.05
-_WORK_PER_ITERATION, _ITERATION_WORK_PER_ENTRY = 2.0, 0.004
+_ITERATIONS_OF_A_FAILURE = 200  # a guess, since HiGHS then reports none
+_WORK_PER_RUN, _WORK_PER_LINE, _WORK_PER_ENTRY = 70.0, 0.35, 0.03
+_WORK_PER_ITERATION, _ITERATION_WORK_PER_LINE, _ITERATION_WORK_PER_ENTRY = 6.0, 0.005, 0.002
 
 
 class Solved(Enum):
@@ -49,18 +50,25 @@ def new_highs() -> Any:
     return highs
 
 
+def simplex_work(lines: int, entries: int, iterations: int) -> float:
+    """Of one run, on a program with so many rows and columns together, and entries."""
+    each = _WORK_PER_ITERATION + _ITERATION_WORK_PER_LINE * lines + _ITERATION_WORK_PER_ENTRY * entries
+    return _WORK_PER_RUN + _WORK_PER_LINE * lines + _WORK_PER_ENTRY * entries + each * iterations
+
+
 def run_simplex(highs: Any, budget: Budget, primal: bool) -> Solved:
     """Go on from the basis that `highs` has. Iterations are counted; only the user's limit is timed."""
     lines, entries = highs.getNumRow() + highs.getNumCol(), highs.getNumNz()
-    each = _WORK_PER_ITERATION + _ITERATION_WORK_PER_ENTRY * entries
+    each = simplex_work(lines, entries, 1) - simplex_work(lines, entries, 0)
     highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
     allowed = _MOST_ITERATIONS_PER_LINE * lines
     while True:
         highs.setOptionValue("simplex_iteration_limit", 50 + int(min(_SLICE, budget.remaining()) / each))
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.clock.remaining())
         highs.run()
-        iterations = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        budget.spend(_WORK_PER_RUN + _WORK_PER_LINE * lines + _WORK_PER_ENTRY * entries + each * iterations)
+        is_known, iterations = highs.getInfoValue("simplex_iteration_count")
+        iterations = iterations if is_known == highspy.HighsStatus.kOk else _ITERATIONS_OF_A_FAILURE
+        budget.spend(simplex_work(lines, entries, iterations))
         status, allowed = highs.getModelStatus(), allowed - max(iterations, 1)
         if status != _STATUS.kIterationLimit or allowed <= 0 or budget.exhausted():
             return _MEANINGS.get(status, Solved.FAILED)

@@ -12,7 +12,7 @@ from globalal.proof.lifting.polynomial import ONE
 from globalal.proof.rules.combination import COEFFICIENT, MAGNITUDE
 
 _NEGLIGIBLE = 1e-6
-_WORK_PER_OPERATION, _WORK_PER_BIT = 3.0, 0.02
+_WORK_PER_OPERATION, _WORK_PER_BIT = 6.0, 0.05
 
 Equation = dict[int, Fraction]
 

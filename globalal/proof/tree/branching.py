@@ -46,7 +46,8 @@ class Branching:
             True
         )
 
-    def _scores(self, visit: Visit) -> np.ndarray:
+    def scores(self, visit: Visit) -> np.ndarray:
+        """How much of the relaxation's error each term is to blame for."""
         lifted, narrowing, program = self._lifted, visit.narrowing, visit.relaxation.program
         if not visit.relaxation.has_point:
             return np.zeros(len(narrowing.box))
@@ -58,7 +59,7 @@ class Branching:
 
     def choose(self, visit: Visit, budget: Budget) -> Choice | None:
         """None if the box is too small to split."""
-        box, numbers, scores = visit.narrowing.box, self._lifted.network.numbers, self._scores(visit)
+        box, numbers, scores = visit.narrowing.box, self._lifted.network.numbers, self.scores(visit)
         term = best_term(numbers, box, scores, self.pseudocosts, self._reference, self._fallback)
         if term < 0:
             return None

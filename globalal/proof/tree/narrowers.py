@@ -8,8 +8,10 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.model.problem import Problem
 from globalal.proof.derivative.expansion import Expansion
+from globalal.proof.relaxation.relaxation import shrinkage
 from globalal.proof.rules.combination import COEFFICIENT
 from globalal.proof.rules.narrowing import encode
+from globalal.proof.tree.branching import Branching
 from globalal.proof.tree.visit import Narrower, Visit
 
 
@@ -40,25 +42,70 @@ class LinearBound:
 
 
 @dataclass
-class Tightening:
-    """Minimizes and maximizes each operand over the linear relaxation, until `work` is used up."""
+class VariableTightening:
+    """Minimizes and maximizes each variable over the linear rows alone, if `work` affords all of that."""
 
     work: float
-    only_variables: bool = False
-    least_terms: int = 0  # a smaller lifting is left alone
+    least_terms: int  # a smaller lifting is left alone
     _done: list[int] = field(default_factory=list)  # before a pause
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
         lifted, allowed = visit.lifted, budget.part(self.work)
-        if allowed.exhausted() or len(lifted.box) < self.least_terms:
+        if len(lifted.box) < self.least_terms:
             return
-        is_wanted = lifted.is_operand[: lifted.variable_count if self.only_variables else None].copy()
-        is_wanted[self._done] = False
-        _load(visit, allowed)
-        self._done.extend(visit.relaxation.tighten(visit.narrowing, np.flatnonzero(is_wanted), allowed))
-        self.work -= allowed.spent
-        if not budget.exhausted():
-            self._done.clear()
+        variables = np.setdiff1d(np.flatnonzero(lifted.is_operand[: lifted.variable_count]), self._done)
+        if visit.relaxation.tightening_work(len(variables)) <= self.work:
+            _load(visit, allowed)
+            self._done.extend(
+                term for term, _ in visit.relaxation.tighten(visit.narrowing, variables, allowed)
+            )
+            self.work -= allowed.spent
+
+
+@dataclass
+class Tightening:
+    """Minimizes and maximizes each operand over the linear relaxation, until `work` is used up.
+
+    After each `batch` of work, the narrowers `between` get their turn. Where there are that many batches,
+    the operands that are most to blame for the relaxation's error go first.
+    """
+
+    work: float
+    batch: float = math.inf
+    between: list[Narrower] = field(default_factory=list)
+    least_yield: float = 0.0  # the share of their ranges that the operands of a batch must lose, on average
+    _done: list[int] = field(default_factory=list)  # in this pass
+
+    def narrow(self, visit: Visit, budget: Budget) -> None:
+        while self.work > 0 and not (visit.is_closed or budget.exhausted()):
+            allowed, terms = budget.part(min(self.work, self.batch)), self._waiting(visit)
+            _load(visit, allowed)
+            done = dict(visit.relaxation.tighten(visit.narrowing, terms, allowed))
+            self.work -= allowed.spent
+            self._done += done
+            if len(done) == len(terms):
+                self._done.clear()
+                return
+            if allowed.spent >= self.batch and sum(done.values()) <= self.least_yield * len(done):
+                self.work = 0.0
+            elif self.work > 0:
+                _try_each(self.between, visit, budget)
+
+    def _waiting(self, visit: Visit) -> np.ndarray:
+        terms = np.setdiff1d(np.flatnonzero(visit.lifted.is_operand), self._done)
+        if visit.relaxation.tightening_work(len(terms)) <= self.batch:
+            return terms
+        scores = Branching(visit.lifted, visit.narrowing.box).scores(visit)
+        return terms[np.argsort(-scores[terms], kind="stable")]
+
+
+def _try_each(narrowers: list[Narrower], visit: Visit, budget: Budget) -> bool:
+    """Returns whether all had their turn, and left the box open."""
+    for narrower in narrowers:
+        if visit.is_closed or budget.exhausted():
+            return False
+        narrower.narrow(visit, budget)
+    return not (visit.is_closed or budget.exhausted())
 
 
 def _load(visit: Visit, budget: Budget) -> None:
@@ -119,15 +166,7 @@ class WhileShrinking:
         box, operands = visit.narrowing.box, visit.lifted.is_operand
         while self.passes:
             before = box[operands]
-            for narrower in self.narrowers:
-                narrower.narrow(visit, budget)
-                if visit.is_closed or budget.exhausted():
-                    return
-            has_shrunk = _shrinkage(before, box[operands]) > self.least_share * len(before)
+            if not _try_each(self.narrowers, visit, budget):
+                return
+            has_shrunk = shrinkage(before, box[operands]) > self.least_share * len(before)
             self.passes = self.passes - 1 if has_shrunk else 0
-
-
-def _shrinkage(before: np.ndarray, after: np.ndarray) -> float:
-    """The shares that ranges lost, summed. An end that became finite counts as a whole."""
-    shares = 1.0 - (after[:, 1] - after[:, 0]) / (before[:, 1] - before[:, 0])
-    return float(shares[shares > 0].sum() + (np.isinf(before) & np.isfinite(after)).sum())

@@ -56,9 +56,8 @@ class Visit:
     def run(self, budget: Budget) -> Ending:
         """Try the narrowers in turn. After a pause, it goes on with the one that was cut short."""
         while self._waiting and not self.is_closed:
-            if budget.exhausted():
-                return Ending.PAUSED
             self._waiting[-1].narrow(self, budget)
-            if not budget.exhausted():
-                self._waiting.pop()
+            if budget.exhausted() and not self.is_closed:
+                return Ending.PAUSED
+            self._waiting.pop()
         return Ending.CLOSED if self.is_closed else Ending.OPEN
