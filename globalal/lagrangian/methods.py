@@ -73,10 +73,6 @@ def scaling_for(model: Any, options: Options) -> Scaling:
 
 def run_method(model: Any, problem: Any, options: Options, budget: Budget) -> Outcome:
     """`problem` is the model's, scaled."""
-    if options.searches and len(discrete_of(problem).free):
-        from globalal.lagrangian.discrete.search import DiscreteSearch
-
-        return DiscreteSearch(problem, options, Incumbent.of(problem, options)).run(budget)
     if options.searches:
         return search(problem, options, budget)
     # The solver may travel to other machines, where a progress function is of no use.

@@ -9,7 +9,7 @@ import numpy as np
 from globalal.budget import SECOND, Budget
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.search.search import Search
+from globalal.lagrangian.search.search import search_for
 from globalal.lagrangian.starts import first_point
 from globalal.options import Options
 from globalal.proof import strategy
@@ -53,7 +53,7 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
 class _Run:
     def __init__(self, prover: Prover, options: Options) -> None:
         self._prover, self._problem, self._best = prover, prover.problem, prover.incumbent
-        self._options, self.the_search = options, Search(prover.problem, options, prover.incumbent)
+        self._options, self.the_search = options, search_for(prover.problem, options, prover.incumbent)
         self._start = first_point(self._problem.lower, self._problem.upper, self._problem.start)
         self.searched = Outcome(Status.UNKNOWN, Stop.STALLED)
 

@@ -63,7 +63,7 @@ class Designs:
 
     @cached_property
     def _propagation(self) -> Propagation | None:
-        return self.structure and Propagation(self.structure)
+        return Propagation(self.structure) if self.structure else None
 
     @cached_property
     def _solver(self) -> LocalSolver:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,14 @@ class _Method:
     used: float = 0.0  # its work, over its share
 
 
+class _Exhaustion(NamedTuple):
+    """Relaxations have ruled out all that is better than `value`."""
+
+    value: float
+    trusted_from: float  # the work after which it counts
+    evidence: str
+
+
 class DiscreteSearch:
     """Offers its designs to `best`. Each call goes on where the last one stopped."""
 
@@ -64,18 +72,16 @@ class DiscreteSearch:
         self._work = self._work_at_gain = self._work_at_record = 0.0
         self._value, self._attempts_at_gain = math.inf, 0
         self._is_complete = False  # nothing is left to try
-        self._tree_end: tuple[float, float] | None = (
-            None  # the best value when it ended, and the work to wait for
-        )
+        self._exhaustion: _Exhaustion | None = None
         self._floor = -math.inf
         self._evidence = ""
 
-    def run(self, budget: Budget, starts: Iterable[np.ndarray] = ()) -> Outcome:
-        """`starts` are known points."""
+    def run(self, budget: Budget, starts: Iterable[np.ndarray] = (), oracle: Any = None) -> Outcome:
+        """`starts` are known points. There are no subproblems, and so no use for an oracle."""
         best = self.best
         for x in starts:
             best.offer(x)
-        status = self._take_turns(budget, self._verdict)
+        status = self._take_turns(budget)
         stop, advice = Stop.CONVERGED, ""
         if status is None and best.diverging:
             stop = Stop.DIVERGING
@@ -92,7 +98,7 @@ class DiscreteSearch:
     def explore(self, budget: Budget) -> None:
         self.run(budget)
 
-    def _take_turns(self, budget: Budget, verdict: Callable[[], Status | None]) -> Status | None:
+    def _take_turns(self, budget: Budget) -> Status | None:
         if self._context is None:
             random = np.random.default_rng(self._options.seed)
             self._context = Context(self._designs, self.best, budget, random)
@@ -103,7 +109,12 @@ class DiscreteSearch:
                 self._take_turn(context, budget)
             if self._has_gained(budget) and self.best.diverging:
                 break
-            if budget.clock.expired() or (status := verdict()) or budget.exhausted() or self._gives_up():
+            if (
+                budget.clock.expired()
+                or (status := self._verdict())
+                or budget.exhausted()
+                or self._gives_up()
+            ):
                 break
         with np.errstate(all="ignore"):
             self._designs.polish(self.best, budget.overdraft())
@@ -150,8 +161,9 @@ class DiscreteSearch:
             self._floor = scaling_of(problem).scaled_objective(options.objective_range[0])
         designs.assess(designs.discrete.nearest(context.anchor), self.best, context.budget)
         if not designs.narrow(problem.lower.copy(), problem.upper.copy(), context.budget):
-            self._is_complete = not self.best.feasible
-            self._evidence = "The linear constraints seem to rule out every design."
+            self._exhaustion = _Exhaustion(
+                math.inf, 0.0, "The linear constraints seem to rule out every design."
+            )
         count, moves, methods = count_designs(context), Moves(context), []
         if count <= _MOST_ENUMERATED:
             share = 20.0 if count <= _FEW_DESIGNS and designs.structure else 1.0
@@ -213,7 +225,7 @@ class DiscreteSearch:
             yield
             tree.design = context.best_design
         if not tree.has_failed:
-            self._tree_end = self.best.value, 1.25 * self._work + _DOUBT
+            self._exhaustion = _Exhaustion(self.best.value, 1.25 * self._work + _DOUBT, _BY_BRANCHING)
 
     def _verdict(self) -> Status | None:
         assert self._context is not None
@@ -224,11 +236,11 @@ class DiscreteSearch:
         if best.feasible and best.value - self._floor <= context.margin(best.value):
             self._evidence = "The objective has as good as reached the end of its range."
             return status
-        if self._tree_end and self._work >= self._tree_end[1]:
-            if best.is_within_gap(best.value, self._tree_end[0]) or not best.feasible:
-                self._evidence = _BY_BRANCHING
+        if self._exhaustion and self._work >= self._exhaustion.trusted_from:
+            if best.is_within_gap(best.value, self._exhaustion.value) or not best.feasible:
+                self._evidence = self._exhaustion.evidence
                 return status
-            self._tree_end = None
+            self._exhaustion = None
         quiet = max(
             _QUIET_WORK_PER_VARIABLE * len(self._designs.discrete.free), _QUIET_FACTOR * self._work_at_gain
         )

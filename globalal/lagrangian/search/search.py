@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -32,12 +32,16 @@ from globalal.lagrangian.search.multistart import CountedAnswer, End, Multistart
 from globalal.lagrangian.search.polish import Polisher
 from globalal.lagrangian.search.waves import Waves
 from globalal.lagrangian.starts import first_point
+from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.result import Iteration
 from globalal.status import Status, Stop
 from globalal.workers.threads import standing_threads
+
+if TYPE_CHECKING:
+    from globalal.lagrangian.discrete.search import DiscreteSearch
 
 _MOST_FAILED_SUBPROBLEMS = 6
 # From this penalty on, a violation that fails to halve suggests that the model is infeasible.
@@ -56,7 +60,15 @@ def search(
     oracle: Oracle | None = None,
 ) -> Outcome:
     """Search a `Problem` or a black box. `starts` are known points; `oracle` replaces that of the options."""
-    return Search(problem, options, Incumbent.of(problem, options)).run(budget, starts, oracle)
+    return search_for(problem, options, Incumbent.of(problem, options)).run(budget, starts, oracle)
+
+
+def search_for(problem: Any, options: Options, best: Incumbent) -> "Search | DiscreteSearch":
+    if not len(discrete_of(problem).free):
+        return Search(problem, options, best)
+    from globalal.lagrangian.discrete.search import DiscreteSearch
+
+    return DiscreteSearch(problem, options, best)
 
 
 class Search:
