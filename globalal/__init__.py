@@ -12,9 +12,12 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "globalal.errors": "InputError",
     "globalal.model.model": "Model",
-    "globalal.model.expression": "Constraint Expression ExpressionArray",
-    "globalal.model.functions": "abs acos acosh array asin asinh atan atanh cos cosh exp expit log log10 "
-    "logsumexp max min normal_pdf sin sinh sqrt sum tan tanh",
+    "globalal.model.expression": "Expression ExpressionArray",
+    "globalal.model.comparison": "Constraint",
+    "globalal.model.disjunction": "any_of",
+    "globalal.model.functions": "abs acos acosh array asin asinh atan atan2 atanh cbrt ceil cos cosh entr "
+    "erf erfc exp expit floor log log10 logsumexp max min normal_cdf normal_pdf normal_sf round sign sin "
+    "sinh sqrt sum tan tanh where xlogy",
     "globalal.formats.nl": "read",
     "globalal.status": "Status Stop",
     "globalal.lagrangian.oracle": "Oracle OracleAnswer OracleQuery",

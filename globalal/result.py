@@ -9,8 +9,7 @@ import numpy as np
 
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
-from globalal.model.evaluation import evaluate
-from globalal.model.expression import nodes_of
+from globalal.model.evaluation import value_at
 from globalal.model.model import Model
 from globalal.options import suggestion
 from globalal.status import Status, Stop
@@ -87,9 +86,7 @@ class Result:
             raise InputError(f"this result has no point to evaluate: its status is {self.status}")
         if isinstance(expression, str):
             return _block(self._model._variables, expression, self.x)
-        nodes = np.asarray(nodes_of(self._model._graph, expression))
-        values = evaluate(self._model._graph, nodes.ravel().tolist(), self.x).reshape(nodes.shape)
-        return values if values.ndim else float(values)
+        return value_at(self._model._graph, expression, self.x)
 
     def multiplier(self, name: str) -> Any:
         """The multiplier of a named constraint, or an array in the constraint's shape."""

@@ -12,8 +12,9 @@ import numpy as np
 from globalal.errors import InputError
 from globalal.formats.text import read_text
 from globalal.model import ops
-from globalal.model.expression import Symbolic, nodes_of, numbers_of
+from globalal.model.expression import Symbolic
 from globalal.model.model import Model
+from globalal.model.operands import nodes_of, numbers_of
 from globalal.model.variant import same_model
 from globalal.options import suggestion
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from globalal.errors import InputError
-from globalal.model.expression import numbers_of
+from globalal.model.operands import numbers_of
 from globalal.options import LEAST_GAP, METHODS, suggestion
 
 _SCIPY_METHODS = (

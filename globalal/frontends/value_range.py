@@ -9,8 +9,8 @@ import numpy as np
 
 from globalal.errors import InputError
 from globalal.frontends import report
-from globalal.model.expression import nodes_of
 from globalal.model.model import Model
+from globalal.model.operands import nodes_of
 from globalal.model.printing import outward
 from globalal.model.variant import variant
 from globalal.options import Options

@@ -9,6 +9,8 @@ LIBRARIES = ("numpy", "scipy")
 _SPELLINGS = {
     "scipy.special.logsumexp": "globalal.logsumexp",
     "scipy.stats.norm.pdf": "globalal.normal_pdf",
+    "scipy.stats.norm.cdf": "globalal.normal_cdf",
+    "scipy.stats.norm.sf": "globalal.normal_sf",
 }
 
 

@@ -8,7 +8,7 @@ from globalal.model import ops
 from globalal.model.expression_graph import ExpressionGraph
 
 MAX_EXPONENT = 1024
-_AVAILABLE = "they take +, -, *, /, whole powers, exp, abs, conj, .real and .imag"
+_AVAILABLE = "they take +, -, *, /, whole powers, exp, abs, angle, conj, .real and .imag"
 
 
 def operate(graph: ExpressionGraph, op: int, *nodes: int) -> int:

@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.model.expression import Symbolic, numbers_of
+from globalal.model.expression import Symbolic
+from globalal.model.operands import numbers_of
 
 # From here on, doubles skip whole numbers.
 LARGEST_INTEGER = 2.0**53

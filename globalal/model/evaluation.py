@@ -9,7 +9,11 @@ import numpy as np
 
 from globalal.errors import InputError
 from globalal.model import ops
+from globalal.model.comparison import Logical
+from globalal.model.complex_arithmetic import parts
+from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.graph import Graph
+from globalal.model.operands import entries_of
 
 _NUMPY_NAMES = {"sub": "subtract", "mul": "multiply", "div": "divide", "neg": "negative"}
 _NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
@@ -37,6 +41,20 @@ def nodes_under(graph: Graph, roots: list[int]) -> list[tuple[int, Any]]:
 def evaluate(graph: Graph, roots: list[int], x: np.ndarray) -> np.ndarray:
     """The value of each root. `x` is one point, or has one variable in each row and many points along it."""
     return _sweep(graph, roots, x, _operate)
+
+
+def value_at(graph: ExpressionGraph, expression: Any, x: np.ndarray) -> Any:
+    """The value at one point of a real or complex expression, a condition, or an array of them."""
+    if isinstance(expression, Logical):
+        return value_at(graph, expression.astype(float), x) == 1
+    nodes = np.asarray(entries_of(graph, expression))
+    if graph.holds_complex(nodes):
+        values = evaluate(graph, [part for node in nodes.flat for part in parts(graph, node)], x).view(
+            complex
+        )
+    else:
+        values = evaluate(graph, nodes.ravel().tolist(), x)
+    return values.reshape(nodes.shape) if nodes.ndim else values.item()
 
 
 def evaluate_with_rounding(graph: Graph, roots: list[int], x: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -1,65 +1,39 @@
-"""Expressions and constraints: handles on graph nodes that behave like numbers and NumPy arrays."""
+"""Expressions: handles on graph nodes that behave like numbers and NumPy arrays."""
 
 import math
-import numbers
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
-from globalal.errors import ExpressionError, InputError
 from globalal.model import complex_arithmetic, ops
 from globalal.model.aliasing import has_second_name, laid_out_like, numbers_like
-from globalal.model.callers import module_of, scipy_refusal
+from globalal.model.callers import module_of
+from globalal.model.comparison import Constraint, Logical, StrictComparison
 from globalal.model.expression_graph import ExpressionGraph
+from globalal.model.operands import (
+    InGraph,
+    add_nodes,
+    broadcast,
+    entries_of,
+    graph_of,
+    nodes_of,
+    numbers_of,
+    refuse,
+)
 from globalal.model.printing import formula
 
 Axes = int | tuple[int, ...] | None
 
 
-@dataclass(frozen=True, eq=False)
-class Constraint:
-    """`lower <= body <= upper`, made by comparing expressions. Hand it to `Model.constrain`."""
-
-    body: "Expression | ExpressionArray"
-    lower: Any
-    upper: Any
-
-    def __bool__(self) -> NoReturn:
-        refuse(
-            self.body,
-            "a comparison of expressions has no truth value, so it cannot stand in `if`, `and`, `or` or a "
-            "chained comparison. For a <= x <= b write model.constrain(x, lower=a, upper=b); "
-            "to compare many at once, join them with numpy.stack, not numpy.array",
-        )
-
-
-class StrictComparison(Constraint):
-    """Made by <, > and !=, which has both limits. They are as the user gave them, and may be expressions."""
-
-    def __bool__(self) -> NoReturn:
-        refuse(
-            self.body,
-            "expressions cannot be compared with <, > or != for a truth value, as `if` and Python's min and "
-            "max do; globalal.min, globalal.max and abs take expressions",
-        )
-
-
-def refuse(culprit: Any, message: str) -> NoReturn:
-    """Raise the error for a use of the expressions in `culprit` that only numbers allow."""
-    if (graph := graph_of(culprit)) is not None:
-        graph.misused = True
-        message = message if graph.is_tracing else scipy_refusal() or message
-    raise ExpressionError(message)
-
-
 def _operator(op: int, reflected: bool = False) -> Callable[[Any, Any], Any]:
-    if reflected:
-        return lambda self, other: apply(op, other, self)
-    return lambda self, other: apply(op, self, other)
+    def operate(self: Any, other: Any) -> Any:
+        other = other.astype(float) if isinstance(other, Logical) else other
+        return apply(op, other, self) if reflected else apply(op, self, other)
+
+    return operate
 
 
 def _function(op: int) -> Callable[[Any], Any]:
@@ -102,7 +76,11 @@ def _in_place(operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]
     return update
 
 
-class Symbolic:
+def _snapshot(value: Any) -> Any:
+    return value.copy() if isinstance(value, ExpressionArray | np.ndarray | list) else value
+
+
+class Symbolic(InGraph):
     """The arithmetic that scalar and array expressions share."""
 
     __slots__ = ("_graph", "_nodes")
@@ -118,10 +96,14 @@ class Symbolic:
     __truediv__, __rtruediv__ = _operator(ops.DIV), _operator(ops.DIV, reflected=True)
     __pow__, __rpow__ = _operator(ops.POW), _operator(ops.POW, reflected=True)
     __neg__, __abs__ = _function(ops.NEG), _function(ops.ABS)
-    __mod__ = __rmod__ = _unavailable("the operator %")
-    __floordiv__ = __rfloordiv__ = _unavailable("the operator //")
+    __mod__, __rmod__ = _through(np.remainder), _through(lambda self, other: np.remainder(other, self))
+    __floordiv__, __rfloordiv__ = (
+        _through(np.floor_divide),
+        _through(lambda self, other: np.floor_divide(other, self)),
+    )
+    __floor__, __ceil__, __trunc__ = map(_through, (np.floor, np.ceil, np.trunc))
+    __round__ = round = _through(np.round)
     __xor__ = __rxor__ = _unavailable("the operator ^ (a power is written **)")
-    __round__ = __trunc__ = _unavailable("rounding")
 
     def __hash__(self) -> int:
         if self._graph.is_tracing:
@@ -140,17 +122,20 @@ class Symbolic:
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         return compare(self, other, at_least=True, at_most=True)
 
-    def __ne__(self: Any, other: Any) -> Constraint:  # type: ignore[override]
-        return StrictComparison(self, other, other)
+    def __ne__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return StrictComparison(+self, _snapshot(other), _snapshot(other))
 
-    def __lt__(self: Any, other: Any) -> Constraint:
-        return StrictComparison(self, None, other)
+    def __lt__(self, other: Any) -> Constraint:
+        return StrictComparison(+self, None, _snapshot(other))
 
-    def __gt__(self: Any, other: Any) -> Constraint:
-        return StrictComparison(self, other, None)
+    def __gt__(self, other: Any) -> Constraint:
+        return StrictComparison(+self, _snapshot(other), None)
 
     def __bool__(self) -> NoReturn:
-        refuse(self, "an expression has no truth value, so it cannot stand in `if`, `and` or `or`")
+        refuse(
+            self,
+            "an expression has no truth value, so it cannot stand in `if`, `and` or `or`; use numpy.where",
+        )
 
     def __float__(self) -> NoReturn:
         refuse(
@@ -232,10 +217,9 @@ class Expression(Symbolic):
     )
     arcsin, arccos, arctan = map(_function, (ops.ASIN, ops.ACOS, ops.ATAN))
     arcsinh, arccosh, arctanh = map(_function, (ops.ASINH, ops.ACOSH, ops.ATANH))
-    log2, log1p, exp2, expm1, fabs, hypot, radians, deg2rad, degrees, rad2deg = (
-        lambda self, *others, name=name: getattr(np, name)(self, *others)
-        for name in "log2 log1p exp2 expm1 fabs hypot radians deg2rad degrees rad2deg".split()  # noqa: SIM905
-    )
+    log2, log1p, exp2, expm1, fabs = map(_through, (np.log2, np.log1p, np.exp2, np.expm1, np.fabs))
+    hypot, arctan2, cbrt, rint = map(_through, (np.hypot, np.arctan2, np.cbrt, np.rint))
+    radians, deg2rad, degrees, rad2deg = map(_through, (np.radians, np.deg2rad, np.degrees, np.rad2deg))
 
     def __repr__(self) -> str:
         return f"<Expression: {formula(self._graph, self._nodes)}>"
@@ -274,13 +258,11 @@ class ExpressionArray(Symbolic):
         return map(self._part, self._nodes)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, (Constraint, Symbolic)):
-            bool(index)
+        _check_index(index)
         return self._part(self._nodes[index])
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if isinstance(index, (Constraint, Symbolic)):
-            bool(index)
+        _check_index(index)
         self._nodes[index] = self._storable(value)
 
     def _storable(self, value: Any) -> Any:
@@ -337,6 +319,13 @@ class ExpressionArray(Symbolic):
         return ExpressionArray(self._graph, nodes)
 
 
+def _check_index(index: Any) -> None:
+    if isinstance(index, InGraph):
+        refuse(
+            index, "an index that depends on a variable has no truth value or number; choose with numpy.where"
+        )
+
+
 def wrap(graph: ExpressionGraph, nodes: Any) -> Any:
     if getattr(nodes, "ndim", 0):
         return ExpressionArray(graph, nodes)
@@ -362,100 +351,6 @@ def objects_of(value: Symbolic) -> np.ndarray:
     return objects
 
 
-def graph_of(*values: Any) -> ExpressionGraph | None:
-    """The graph of the first expression among `values`, looking inside lists and object arrays."""
-    for value in values:
-        if isinstance(value, Symbolic):
-            return value._graph
-        if isinstance(value, np.ndarray) and value.dtype == object:
-            value = value.ravel().tolist()
-        if isinstance(value, list | tuple) and (graph := graph_of(*value)) is not None:
-            return graph
-    return None
-
-
-def numbers_of(value: Any, role: str) -> np.ndarray:
-    """`value` as an array of doubles. `role` names it in the error."""
-    if isinstance(value, float):
-        return np.array(value)
-    try:
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-        if array.dtype.kind in "biuf":
-            return array.astype(float)
-        if array.dtype == object and not any(isinstance(item, str | bytes) for item in array.flat):
-            return np.array([float(item) for item in array.flat]).reshape(array.shape)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ExpressionError(f"{role} must be a real number or an array of them, not {value!r:.60}")
-
-
-def nodes_of(graph: ExpressionGraph, value: Any) -> Any:
-    """The node, or array of nodes, that stands for a real expression, a number or a nest of them."""
-    nodes = entries_of(graph, value)
-    if graph.holds_complex(nodes):
-        raise ExpressionError("a real number is needed, not a complex one; take its .real, .imag or abs()")
-    return nodes
-
-
-def entries_of(graph: ExpressionGraph, value: Any) -> Any:
-    """As `nodes_of`, for complex values too."""
-    if isinstance(value, Symbolic):
-        if value._graph is not graph:
-            raise InputError("the expression uses a variable of another model")
-        return value._nodes
-    if isinstance(value, (float, np.integer)) or (type(value) is int and abs(value) < 2**63):
-        return graph.constant(float(value))
-    if isinstance(value, Constraint):
-        refuse(value.body, "a constraint cannot be used as an expression")
-    if graph_of(value) is None:
-        return _constants(graph, value)
-    if isinstance(value, np.ndarray):
-        flat = np.asarray(entries_of(graph, value.ravel().tolist()))
-        return flat.reshape(value.shape + flat.shape[1:])
-    items = [entries_of(graph, item) for item in value]
-    if len({getattr(item, "shape", ()) for item in items}) > 1:
-        raise InputError("the expressions in a list must all have one shape")
-    nodes = np.array(items, np.int64)
-    return graph.as_complex(nodes) if graph.holds_complex(nodes) else nodes
-
-
-def _constants(graph: ExpressionGraph, value: Any) -> Any:
-    try:
-        return graph.constants(numbers_of(value, "an operand"))
-    except ExpressionError:
-        items = np.asarray(value.toarray() if hasattr(value, "toarray") else value, object)
-        if not all(isinstance(item, numbers.Number) for item in items.flat) or not any(
-            map(np.iscomplexobj, items.flat)
-        ):
-            raise
-    values = items.astype(complex)
-    return map_nodes(graph.pair, graph.constants(values.real), graph.constants(values.imag))
-
-
-def map_nodes(function: Callable[..., int], *nodes: Any) -> np.ndarray:
-    """`function` of scalar nodes, applied entry by entry."""
-    arrays = broadcast(*nodes)
-    entries = map(function, *(array.ravel().tolist() for array in arrays))
-    return np.fromiter(entries, np.int64).reshape(arrays[0].shape)
-
-
-def add_nodes(graph: ExpressionGraph, op: int, operands: np.ndarray) -> np.ndarray:
-    """One node, real or complex, for each run of operands along the last axis."""
-    if not graph.holds_complex(operands):
-        return graph.add_many(op, operands)
-    return map_nodes(partial(complex_arithmetic.operate, graph, op), *np.moveaxis(operands, -1, 0))
-
-
-def broadcast(*arrays: Any) -> tuple[np.ndarray, ...]:
-    if len({getattr(array, "shape", ()) for array in arrays}) == 1:
-        return tuple(map(np.asarray, arrays))
-    try:
-        return tuple(np.broadcast_arrays(*arrays))
-    except ValueError:
-        shapes = " and ".join(str(np.shape(array)) for array in arrays)
-        raise InputError(f"the shapes {shapes} do not broadcast together") from None
-
-
 def apply(op: int, *values: Any) -> Any:
     """`op` applied element by element. At least one of `values` holds an expression."""
     graph = graph_of(*values)
@@ -475,6 +370,8 @@ def as_numpy_lays_out(outcome: Any, function: Any, arguments: Any, keywords: dic
     def stand_in(value: Any) -> Any:
         if isinstance(value, list | tuple):
             return type(value)(map(stand_in, value))
+        if isinstance(value, Logical):
+            return np.zeros(value.shape, bool)
         if isinstance(value, Symbolic):
             return numbers_like(np.asarray(value._nodes))
         return numbers_like(value) if isinstance(value, np.ndarray) and value.dtype == object else value

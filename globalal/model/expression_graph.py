@@ -23,6 +23,7 @@ class ExpressionGraph(Graph):
         super().__init__()
         self.pairs: list[Pair] = []
         self.is_tracing = False
+        self.is_fragile = bytearray()  # `branches` fills this in, for as many nodes as it has had to look at
         # Arrays that would share memory if they held numbers but do not here, each with a copy of itself.
         self.detached: list[tuple[np.ndarray, np.ndarray]] = []
 

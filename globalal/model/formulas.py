@@ -8,19 +8,9 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from globalal.errors import InputError
-from globalal.model import complex_arithmetic, ops
-from globalal.model.expression import (
-    Axes,
-    Symbolic,
-    add_nodes,
-    entries_of,
-    graph_of,
-    is_complex,
-    map_nodes,
-    refuse,
-    wrap,
-    wrap_view,
-)
+from globalal.model import branches, complex_arithmetic, ops
+from globalal.model.expression import Axes, Symbolic, apply, is_complex, wrap, wrap_view
+from globalal.model.operands import add_nodes, entries_of, graph_of, map_nodes, nodes_of, numbers_of, refuse
 
 # Exponents within this limit are taken as they are, which is the form that the prover bounds best. Larger
 # ones are shifted back to it, so that neither a value nor its derivatives overflow.
@@ -142,8 +132,37 @@ def logaddexp(x: Any, y: Any) -> Any:
 
 def normal_pdf(x: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
     x, loc, scale = expressions(x, loc, scale)
-    # The logarithm keeps the scale positive.
-    return np.exp(-0.5 * ((x - loc) / scale) ** 2) / ((scale + 0 * np.log(scale)) * math.sqrt(2 * math.pi))
+    return np.exp(-0.5 * ((x - loc) / scale) ** 2) / (_kept_positive(scale) * math.sqrt(2 * math.pi))
+
+
+def _kept_positive(scale: Any) -> Any:
+    return scale + 0 * np.log(scale)
+
+
+def normal_tail(side: float, x: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
+    """The probability of a value above `x` for side 1, and below it for -1. Small ones keep their digits."""
+    is_fixed = graph_of(scale) is None and np.all(numbers_of(scale, "the scale") > 0)
+    x, loc, scale = expressions(x, loc, scale)
+    deviation = (x - loc) / (scale if is_fixed else _kept_positive(scale))
+    return 0.5 * apply(ops.ERFC, deviation * (side * math.sqrt(0.5)))
+
+
+def xlogy(x: Any, y: Any) -> Any:
+    """x log y, which is 0 where x is, whatever y may be."""
+    x, y = expressions(x, y)
+    graph = x._graph
+
+    def entry(a: int, b: int) -> int:
+        if a == b:
+            return graph.add(ops.NEGENTROPY, [a])
+        if graph.op[b] == ops.DIV and graph.operands[graph.first[b]] == a:
+            # As a function of the ratio, it has a bound next to zero.
+            return graph.add(ops.MUL, [graph.operands[graph.first[b] + 1], graph.add(ops.NEGENTROPY, [b])])
+        if not (branches.constant_of(graph, a) or (branches.constant_of(graph, b) or 0) > 0):
+            b = graph.add(ops.MAX, [b, branches.is_between(graph, a, 0.0, 0.0)])
+        return graph.add(ops.MUL, [a, graph.add(ops.LOG, [b])])
+
+    return wrap(graph, map_nodes(entry, nodes_of(graph, x), nodes_of(graph, y)))
 
 
 def normal_logpdf(x: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:

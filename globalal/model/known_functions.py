@@ -5,6 +5,7 @@ that raise no error. To add a function, add an entry to `FUNCTIONS`.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from globalal.model import formulas, linear_algebra, ops
+from globalal.model import conditions, formulas, linear_algebra, ops, stepwise
 from globalal.model.expression import apply, compare
 from globalal.model.formulas import as_expression, expressions
+from globalal.model.operands import graph_of
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,26 @@ def _of_one(formula: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda x: formula(as_expression(x))
 
 
+def _strict(comparison: Any, reflected: Any) -> Callable[[Any, Any], Any]:
+    return lambda x, y: comparison(as_expression(x), y) if graph_of(x) else reflected(as_expression(y), x)
+
+
+# These take conditions as what they are. To any other function a condition is the number 0 or 1.
+LOGIC: dict[str, Any] = {
+    **_named("logical_and bitwise_and", conditions.logical_and),
+    **_named("logical_or bitwise_or", conditions.logical_or),
+    **_named("logical_xor bitwise_xor", conditions.logical_xor),
+    **_named("logical_not invert", conditions.logical_not),
+    "numpy.all": partial(conditions.reduce, conditions.logical_and),
+    "numpy.any": partial(conditions.reduce, conditions.logical_or),
+    "numpy.count_nonzero": conditions.count,
+    **{f"numpy.{name}": getattr(conditions, name) for name in ("where", "select", "piecewise")},
+}
+
 _OPERATIONS = {
     **{"add": ops.ADD, "subtract": ops.SUB, "multiply": ops.MUL, "divide": ops.DIV, "negative": ops.NEG},
     **{"power": ops.POW, "float_power": ops.POW, "absolute": ops.ABS, "fabs": ops.ABS},
-    **{"minimum": ops.MIN, "maximum": ops.MAX},
+    **{"minimum": ops.MIN, "maximum": ops.MAX, "cbrt": ops.CBRT, "floor": ops.FLOOR},
     **{getattr(np, name).__name__: ops.CODES[name] for name in ops.NAMES[ops.SQRT : ops.ATANH + 1]},
 }
 
@@ -93,14 +111,31 @@ FUNCTIONS: dict[str, Any] = {
     "scipy.special.logsumexp": formulas.logsumexp,
     "scipy.stats.norm.pdf": formulas.normal_pdf,
     "scipy.stats.norm.logpdf": formulas.normal_logpdf,
+    "scipy.special.erfc": partial(apply, ops.ERFC),
+    "scipy.special.erf": lambda x: 1 - apply(ops.ERFC, x),
+    "scipy.special.ndtr": lambda x: formulas.normal_tail(-1.0, x),
+    "scipy.stats.norm.cdf": partial(formulas.normal_tail, -1.0),
+    "scipy.stats.norm.sf": partial(formulas.normal_tail, 1.0),
+    "scipy.special.entr": lambda x: -apply(ops.NEGENTROPY, x),
+    "scipy.special.xlogy": formulas.xlogy,
+    "scipy.special.xlog1py": lambda x, y: formulas.xlogy(x, 1 + expressions(x, y)[1]),
     "numpy.real": partial(formulas.complex_part, 0),
     "numpy.imag": partial(formulas.complex_part, 1),
     "numpy.conjugate": formulas.conjugate,
+    # Functions with jumps or corners
+    **{f"numpy.{name}": getattr(stepwise, name) for name in ("sign", "heaviside", "ceil", "trunc", "rint")},
+    **{f"numpy.{name}": getattr(stepwise, name) for name in ("floor_divide", "remainder", "fmod")},
+    **{f"numpy.{name}": getattr(stepwise, name) for name in ("interp", "arctan2", "angle")},
+    **_named("round around", stepwise.rounded),
+    "numpy.fix": stepwise.trunc,
     # Comparisons
+    **LOGIC,
     "numpy.less_equal": partial(compare, at_least=False, at_most=True),
     "numpy.greater_equal": partial(compare, at_least=True, at_most=False),
     "numpy.equal": partial(compare, at_least=True, at_most=True),
-    **_named("less greater not_equal", lambda x, y: expressions(x, y)[0] != y),
+    "numpy.less": _strict(operator.lt, operator.gt),
+    "numpy.greater": _strict(operator.gt, operator.lt),
+    "numpy.not_equal": _strict(operator.ne, operator.ne),
     # Reductions
     "numpy.sum": partial(formulas.total, ops.SUM),
     "numpy.prod": partial(formulas.total, ops.MUL),
@@ -144,20 +179,23 @@ FUNCTIONS: dict[str, Any] = {
     "numpy.unstack": Moves(),
     "numpy.append": Moves(("arr", "values")),
     "numpy.insert": Moves(("arr", None, "values")),
-    "numpy.where": Moves((None, "x", "y")),
+    "numpy.where": Moves((None, "x", "y")),  # where the condition is made of numbers
     "numpy.copyto": Moves(("dst", "src"), writes=True),
     "numpy.fill_diagonal": Moves(("a", "val"), writes=True),
     "numpy.put": Moves(("a", None, "v"), writes=True),
     "numpy.putmask": Moves(("a", None, "values"), writes=True),
 }
 
-FUNCTIONS |= {f"scipy.special.{name}": FUNCTIONS[f"numpy.{name}"] for name in ("exp2", "expm1", "log1p")}
+FUNCTIONS |= {
+    f"scipy.special.{name}": FUNCTIONS[f"numpy.{name}"] for name in ("exp2", "expm1", "log1p", "cbrt")
+}
 
 # The `reduce` of these ufuncs.
 REDUCTIONS = {
     **{"numpy.add": "numpy.sum", "numpy.multiply": "numpy.prod"},
     **{"numpy.minimum": "numpy.min", "numpy.maximum": "numpy.max"},
     "numpy.logaddexp": "scipy.special.logsumexp",
+    **{"numpy.logical_and": "numpy.all", "numpy.logical_or": "numpy.any"},
 }
 
 # Python code of NumPy and SciPy that a trace may enter with expressions, as its module and name begin.
@@ -192,7 +230,19 @@ ADVICE = {
     **_named("isnan isinf isfinite", "leave the test out, since an undefined point is infeasible anyway"),
     **_named("fmin fmax", "use numpy.minimum or numpy.maximum"),
     **_named("sort argsort argmin argmax median", "use min and max, or order the variables by constraints"),
-    **_named("angle", "where the real part is positive, write arctan(z.imag / z.real)"),
+    **_named("digitize searchsorted choose", "use numpy.select, or numpy.interp for a table"),
+    **_named("nonzero flatnonzero argwhere", "choose with numpy.where(condition, a, b)"),
+    **_named("isclose allclose", "write abs(a - b) <= tolerance"),
+    **_named("copysign signbit", "use numpy.sign or numpy.where"),
+    **_named("unwrap", "add up the angles of the factors"),
+    **_named(
+        "erfinv erfcinv ndtri", "add a variable z, and constrain its erf, erfc or ndtr", "scipy.special"
+    ),
+    **_named("ppf isf", "add a variable z, and constrain its cdf or sf", "scipy.stats.norm"),
+    **_named("log_ndtr", "write log(ndtr(x))", "scipy.special"),
+    **_named("logcdf logsf", "take the log of cdf or sf", "scipy.stats.norm"),
+    **_named("erfcx", "write exp(x**2) * erfc(x)", "scipy.special"),
+    **_named("rel_entr kl_div", "write it with xlogy(x, x / y)", "scipy.special"),
     **_named("eig eigh eigvals eigvalsh", "constrain A @ v == w * v, with variables v and w", "numpy.linalg"),
     **_named("lstsq pinv", "use solve(A.T @ A, A.T @ b)", "numpy.linalg"),
     **_named("slogdet", "use log(abs(det(A)))", "numpy.linalg"),

@@ -12,19 +12,10 @@ import numpy as np
 from globalal.errors import InputError
 from globalal.model import ops
 from globalal.model.complex_arithmetic import operate, parts
-from globalal.model.expression import (
-    Axes,
-    Symbolic,
-    add_nodes,
-    broadcast,
-    entries_of,
-    graph_of,
-    is_complex,
-    refuse,
-    wrap,
-)
+from globalal.model.expression import Axes, Symbolic, is_complex, wrap
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.formulas import as_expression, expressions, reduce
+from globalal.model.operands import add_nodes, broadcast, entries_of, graph_of, refuse
 
 # A determinant of order n takes n 2^n products, and its bounds loosen as fast.
 MAX_ORDER = 6

@@ -9,17 +9,10 @@ import numpy as np
 
 from globalal.errors import ExpressionError, InputError
 from globalal.model import discrete, ops
-from globalal.model.expression import (
-    Constraint,
-    ExpressionArray,
-    StrictComparison,
-    Symbolic,
-    broadcast,
-    nodes_of,
-    numbers_of,
-    wrap,
-)
+from globalal.model.comparison import Condition, Constraint, StrictComparison
+from globalal.model.expression import ExpressionArray, Symbolic, wrap
 from globalal.model.expression_graph import ExpressionGraph
+from globalal.model.operands import broadcast, nodes_of, numbers_of
 from globalal.model.problem import Problem, used_nodes
 
 MAX_VARIABLES = 10_000_000
@@ -164,6 +157,11 @@ class Model:
             raise ExpressionError(
                 f"constraint {name!r} is strict, and with <, > or != an optimum need not exist; "
                 "write <= or >=, with a margin if the limit itself must be avoided"
+            )
+        if isinstance(constraint, Condition):
+            raise ExpressionError(
+                f"constraint {name!r} joins comparisons with &, | or ~, which is for numpy.where; write "
+                "a list for `all of` and globalal.any_of for `one of`"
             )
         if not isinstance(constraint, Constraint):
             raise ExpressionError(

@@ -7,22 +7,20 @@ from typing import Any
 import numpy as np
 
 from globalal.errors import InputError
+from globalal.model.comparison import Logical
 from globalal.model.expression import (
-    Constraint,
     ExpressionArray,
     Symbolic,
     as_numpy_lays_out,
-    entries_of,
-    graph_of,
     is_complex,
     objects_of,
-    refuse,
     wrap_view,
 )
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.formulas import as_expression
 from globalal.model.known_functions import (
     FUNCTIONS,
+    LOGIC,
     MISLEADING,
     REDUCTIONS,
     Moves,
@@ -30,6 +28,7 @@ from globalal.model.known_functions import (
     OnObjects,
     refusal,
 )
+from globalal.model.operands import InGraph, entries_of, graph_of, refuse
 
 Keywords = dict[str, Any]
 
@@ -46,6 +45,8 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: 
     name = ufunc_name(ufunc)
     if name not in FUNCTIONS:
         refuse([inputs, keywords.get("out")], refusal(name))
+    if name == "numpy.add" and method == "__call__" and all(map(_is_boolean, inputs)):
+        refuse(inputs, "+ of two conditions is `or` to NumPy; write a | b, or a.astype(float) + b to count")
     if method == "__call__":
         return call_known(name, ufunc, inputs, keywords)
     if method == "reduce" and name in REDUCTIONS:
@@ -56,6 +57,19 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: 
         left, right = (as_expression(each) if graph_of(each) else np.asarray(each) for each in inputs)
         return ufunc(left.reshape(left.shape + (1,) * right.ndim), right, **keywords)
     return _follow(OnObjects(), f"{name}.{method}", getattr(ufunc, method), inputs, keywords)
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, Logical | np.bool_) or (isinstance(value, np.ndarray) and value.dtype == bool)
+
+
+def call_on_conditions(function: Any, types: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
+    """To a function that only moves entries, comparisons are objects like any other."""
+    name = f"{function.__module__}.{function.__name__}"
+    only_moves = name != "numpy.where" and isinstance(FUNCTIONS.get(name, Moves()), Moves | MovesEach)
+    if only_moves and not any(issubclass(kind, Symbolic) for kind in types):
+        return function._implementation(*arguments, **keywords)
+    return call_function(function, arguments, keywords)
 
 
 def call_function(function: Any, arguments: tuple[Any, ...], keywords: Keywords) -> Any:
@@ -81,6 +95,10 @@ def _follow(rule: Any, name: str, function: Any, arguments: tuple[Any, ...], key
     if isinstance(function, np.ufunc) and keywords.get("dtype") in (float, np.float64):
         del keywords["dtype"]
     graph = graph_of(arguments, list(keywords.values()))
+    if name == "numpy.where" and graph_of(arguments[0]) is not None:
+        rule = LOGIC[name]
+    elif name not in LOGIC and not isinstance(rule, Moves | MovesEach):
+        arguments = tuple(each.astype(float) if isinstance(each, Logical) else each for each in arguments)
     if graph is None:
         outcome = function(*arguments, **keywords)
     elif isinstance(rule, Moves):
@@ -154,7 +172,7 @@ def _move(
         elif parameter in keywords:
             keywords[parameter] = nodes(keywords[parameter], rule.joins)
     for other in (*arguments, *keywords.values()):
-        if isinstance(other, Constraint | Symbolic):
+        if isinstance(other, InGraph):
             bool(other)
     if keywords.pop("dtype", None) not in (None, float, object) or graph_of(arguments, [*keywords.values()]):
         graph.misused = True

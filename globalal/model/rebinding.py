@@ -16,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from globalal.model.expression import ExpressionArray, as_numpy_lays_out, entries_of, graph_of
+from globalal.model.expression import ExpressionArray, as_numpy_lays_out
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.formulas import as_expression
 from globalal.model.known_functions import FUNCTIONS
 from globalal.model.numpy_protocol import call_known
+from globalal.model.operands import entries_of, graph_of
 
 _MAKERS = ["zeros", "ones", "empty", "full", "eye", "identity"]
 _MAKERS += ["zeros_like", "ones_like", "empty_like", "full_like"]

@@ -8,7 +8,8 @@ import numpy as np
 
 from globalal.errors import ExpressionError
 from globalal.model.callers import is_users
-from globalal.model.expression import ExpressionArray, nodes_of
+from globalal.model.expression import ExpressionArray
+from globalal.model.operands import nodes_of
 from globalal.model.rebinding import Rebinder
 from globalal.model.watching import Watcher
 

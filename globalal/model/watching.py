@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from globalal.model.callers import LIBRARIES, is_users, module_of, public_name
-from globalal.model.expression import Constraint, Symbolic
+from globalal.model.expression import Symbolic
 from globalal.model.known_functions import FUNCTIONS, PLAIN_CODE, refusal
+from globalal.model.operands import InGraph
 
 # Their questions about types change no value.
 _HARMLESS = ("abc", "copy", "fractions", "importlib", "logging", "warnings", "_frozen_importlib")
@@ -161,7 +162,7 @@ def _state(generator: Any) -> str:
     return repr(generator.getstate() if isinstance(generator, random.Random) else generator.get_state(False))
 
 
-def _holds(value: Any, kinds: Any = Symbolic | Constraint, depth: int = 4) -> bool:
+def _holds(value: Any, kinds: Any = InGraph, depth: int = 4) -> bool:
     """Whether `value` is or contains an object array of expressions, or one of `kinds`."""
     if isinstance(value, np.ndarray):
         return value.dtype == object and any(isinstance(item, Symbolic) for item in value.flat)
@@ -176,7 +177,7 @@ def _holds_any(frame: FrameType) -> bool:
 
 
 def _asks_for_type(line: _Line, frame: FrameType) -> bool:
-    def holds(path: Path, kinds: Any = Symbolic) -> bool:
+    def holds(path: Path, kinds: Any = InGraph) -> bool:
         return any(_holds(_resolved(path[:end], frame), kinds) for end in range(1, len(path) + 1))
 
     for use in line.uses:
@@ -185,7 +186,7 @@ def _asks_for_type(line: _Line, frame: FrameType) -> bool:
             return True
     if line.matches_type:
         return _holds_any(frame)
-    kinds = Symbolic if line.attributes.intersection(_TYPE_ATTRIBUTES) else ()
+    kinds = InGraph if line.attributes.intersection(_TYPE_ATTRIBUTES) else ()
     return bool(line.attributes) and any(holds(use.path, kinds) for use in line.uses)
 
 
@@ -194,7 +195,7 @@ def _resolved(path: Path, frame: FrameType) -> Any:
     scopes = (frame.f_locals, frame.f_globals, frame.f_builtins)
     value = next((scope[path[0]] for scope in scopes if path[0] in scope), _MISSING)
     for name in path[1:]:
-        if isinstance(value, Symbolic | np.ndarray) or value is _MISSING:
+        if isinstance(value, InGraph | np.ndarray) or value is _MISSING:
             return _MISSING
         value = inspect.getattr_static(value, "_original", value)  # of a stand-in
         if inspect.ismodule(value):

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.model.expression import Constraint, StrictComparison, Symbolic, broadcast, compare, nodes_of
+from globalal.model.comparison import Constraint, StrictComparison
+from globalal.model.expression import Symbolic, compare
 from globalal.model.model import Model
+from globalal.model.operands import broadcast, nodes_of
 from globalal.model.problem import Problem, used_nodes
 from globalal.model.variant import variant
 

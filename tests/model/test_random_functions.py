@@ -39,9 +39,11 @@ np.compress([1, 0], A, 0); np.extract([0, 1], A); np.unstack(A)[0]; np.linalg.di
 UNARY = """negative positive absolute fabs square reciprocal sqrt exp exp2 expm1 log log2 log10 log1p sin cos
 tan sinh cosh tanh arctan arcsinh deg2rad radians rad2deg degrees conjugate sum prod min amin max amax mean
 var std cumsum cumprod diff ediff1d trace triu tril diagflat average trapezoid linalg.norm linalg.det
-linalg.inv linalg.vector_norm linalg.matrix_norm cumulative_sum cumulative_prod polyder polyint"""
+linalg.inv linalg.vector_norm linalg.matrix_norm cumulative_sum cumulative_prod polyder polyint cbrt
+floor ceil trunc fix rint round around sign angle"""
 BINARY = """add subtract multiply divide minimum maximum hypot logaddexp matmul dot vdot vecdot outer inner
-kron cross convolve polyval linalg.solve add.outer correlate polyadd polysub"""
+kron cross convolve polyval linalg.solve add.outer correlate polyadd polysub arctan2 floor_divide
+remainder fmod heaviside"""
 FORMULAS = """A + B; A - 2 * B; A * B; A / (3 + B * B); A**2; A**-2; A @ B; abs(A); A.T * 2; A * FORTRAN
 np.power(abs(A), 1.5); np.float_power(A, 3); np.arcsin(np.sin(A) / 2); np.arccos(np.cos(A) / 2)
 np.arctanh(np.sin(A) / 2); np.arccosh(2 + A * A); np.clip(A, 0.7, 1.2); A.clip(max=B); A.sum(0); A.mean(-1)
@@ -55,7 +57,17 @@ A + 1j * B; (1 - 2j) / (1 + 1j * A); np.exp(1j * A); abs(A / (2j + B)); A * np.a
 integrate.simpson(A); integrate.trapezoid(A, B); integrate.cumulative_trapezoid(A); distance.euclidean(A, B)
 scipy.linalg.block_diag(A, B); scipy.linalg.toeplitz(A, B); np.polynomial.chebyshev.chebval(A, [1, 2, 3])
 np.vectorize(lambda t: t * t)(A); special.log1p(A); np.polynomial.polynomial.polyval2d(A, A, FORTRAN)
-np.polynomial.polynomial.polygrid2d(A, B, FORTRAN)"""
+np.polynomial.polynomial.polygrid2d(A, B, FORTRAN); special.erf(A); special.erfc(A); special.ndtr(A)
+stats.norm.cdf(A, B); stats.norm(1, 2).sf(A); special.entr(A * A); special.xlogy(A, 1 + B * B); A % 0.3
+special.xlog1py(A, B * B); np.round(A, 1); A // 0.3; np.angle(A - 1 + 1j * B); np.arctan2(A - 1, B - 1)
+np.interp(A, [0, 0.8, 1, 1, 2], [1, -1, 3, 0, 2]); np.interp(A, [0.7, 1.1], [B, 2], left=5, right=C)
+np.where(A > 1, B, C); np.where(A <= B, 1, 2); np.where((A < 1) & (B >= 0.8) | ~(C != 1), A, 1j)
+np.where(np.logical_or(np.less(A, 1), np.logical_not(np.greater(1, B))), A, B); B * (A > 1) + (A == B)
+np.where(np.logical_xor(np.less_equal(A, 1), np.greater_equal(B, 1)), A, 0); np.sum(A > 1); 2.5 * (A < 1)
+np.where(np.logical_and(np.equal(A, A), np.not_equal(A, 1)), B, 0); np.count_nonzero(A > 1) * 1.0
+np.where(np.bitwise_and(np.invert(A > 1), np.bitwise_or(B > 1, np.bitwise_xor(A > 0.7, C > 1))), A, B)
+np.where(np.all(A > 0.6), A, B); np.where(np.any(A > 1.2, axis=0), 1.0, 2.0); (A > 1).astype(float)
+np.select([A < 0.8, A < 1.2], [A, 2 * B], 3); np.piecewise(A, [A < 1, A < 0.8], [lambda t: -t, 2, np.sin])"""
 UPDATES = """A += B; A -= 0.5; A *= B; A /= 2; A **= 2; A @= B; A[0] = B; A[...] = B; A[1:] += A[:-1]
 A[::-1] -= B; A[[0, 0]] += 1; A[0], A[1] = A[1], A[0]; A.T[0] *= 2; A.ravel()[1] = 3; A.fill(2)
 A.reshape(-1)[0] += 1; np.add(A, B, out=C); np.multiply(A, 2, A); np.sin(A, out=A); np.sum(A, 0, out=B)
@@ -130,5 +142,4 @@ def test_a_trace_agrees_with_direct_calls_or_is_dropped():
 
 def test_the_programs_use_every_function_that_tracing_accepts():
     words = set(re.findall(r"\w+", " ".join(KINDS[0] + KINDS[1] + KINDS[2])))
-    comparisons = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
-    assert {name.rpartition(".")[2] for name in FUNCTIONS} - words == comparisons
+    assert {name.rpartition(".")[2] for name in FUNCTIONS} <= words

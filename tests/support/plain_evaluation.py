@@ -6,7 +6,7 @@ import operator
 import numpy as np
 
 from globalal.model import ops
-from globalal.model.expression import nodes_of
+from globalal.model.operands import nodes_of
 
 _FUNCTIONS = {
     **{name: getattr(math, name) for name in ops.NAMES[ops.SQRT : ops.NEGENTROPY]},

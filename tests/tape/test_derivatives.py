@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import globalal as ga
 from globalal.errors import InputError
 from globalal.model import ops
-from globalal.model.expression import nodes_of, wrap
+from globalal.model.expression import wrap
+from globalal.model.operands import nodes_of
 from globalal.tape import build
 from globalal.tape.tape import tape_of
 
