@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.pieces import is_clear_of_jumps
+from globalal.interval.jumps import jumps_of
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.discrete import discrete_of
@@ -16,6 +18,7 @@ from globalal.tape.tape import tape_of
 # The checker allows four times as much, which leaves room for its tighter arithmetic.
 _ROUNDING = 2.0**-50
 _SMALLEST = 2.0**-1023
+_CLEARANCE = 2.0**-42
 # A black box hides the constants that its rounding is relative to, so no scaled variable counts as less.
 _LEAST_BLACK_BOX_SIZE = 2.0**-10
 
@@ -28,8 +31,25 @@ class Standing(IntEnum):
 
 def standing(problem: Any, x: np.ndarray, tolerance: float) -> Standing:
     """How well a point of a scaled problem meets the user's constraints. The model must be defined at it."""
+    original = scaling_of(problem).original
+    if (jumps := jumps_of(original)) is None:
+        return _standing(problem, original, x, tolerance)
+    # No move of the point may mend a row by changing a branch, or take away the branch that it has.
+    point = scaling_of(problem).user_point(x)
+    if (values := jumps.values(point)) is None:
+        return Standing.VIOLATED
+    held = jumps.held(values)
+    low, high = enclose_nodes(held, point, point)[0][held.rows].T
+    if ((held.row_lower <= low) & (high <= held.row_upper)).all():
+        return Standing.AT_ROUNDING_LEVEL
+    found = _standing(problem, held, x, tolerance)
+    share = _CLEARANCE if found == Standing.AT_ROUNDING_LEVEL else tolerance
+    return found if is_clear_of_jumps(problem, x, values, share) else Standing.VIOLATED
+
+
+def _standing(problem: Any, original: Any, x: np.ndarray, tolerance: float) -> Standing:
     scaling = scaling_of(problem)
-    original, point = scaling.original, scaling.user_point(x)
+    point = scaling.user_point(x)
     with np.errstate(all="ignore"):
         if isinstance(original, Problem):
             low, high = enclose_nodes(original, point, point)[0][original.rows].T

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from globalal.interval.jumps import held_at
 from globalal.interval.ranges import enclose_nodes
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
@@ -63,5 +64,5 @@ def is_indistinct_from_zero(problem: Problem, x: np.ndarray, value: float) -> bo
     """Whether the objective at `x` is so small that no relative gap has a meaning."""
     reach = _PLACEMENT * np.maximum(1.0, np.abs(x)) * ~discrete_of(problem).mask
     lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
-    low, high = enclose_nodes(problem, lower, upper, squares=True)[0][problem.objective].tolist()
+    low, high = enclose_nodes(held_at(problem, x), lower, upper, squares=True)[0][problem.objective].tolist()
     return math.isfinite(high - low) and abs(value) <= high - low

@@ -10,6 +10,7 @@ from globalal.answer.feasibility import Standing, standing
 from globalal.answer.gap import Gap
 from globalal.answer.restoration import restorations
 from globalal.interval.assess import assess
+from globalal.interval.jumps import held_at, jumps_of
 from globalal.interval.ranges import enclose_nodes
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
@@ -93,7 +94,7 @@ class Incumbent:
         problem = self.problem
         x, stationary = self._allowed(np.clip(x, problem.lower, problem.upper), stationary)
         # The tape is quick but rounds, so it only screens.
-        value, rows = tape_of(problem).values(x)
+        value, rows = tape_of(held_at(problem, x) if _has_tie(problem, x) else problem).values(x)
         with np.errstate(all="ignore"):
             excesses = np.maximum(problem.row_lower - rows, rows - problem.row_upper)
             excess = float(excesses.max(initial=0.0))
@@ -162,6 +163,11 @@ class Incumbent:
         return value + margin * (value - self.gap.cutoff(value)) < self.point.value
 
 
+def _has_tie(problem: Any, x: np.ndarray) -> bool:
+    """Whether rounding may send the tape down another branch than the true one."""
+    return (jumps := jumps_of(problem)) is not None and bool(np.less(*jumps.ranges(x).T).any())
+
+
 def _has_stayed(x: np.ndarray, moved: np.ndarray) -> bool:
     return bool((np.abs(moved - x) <= _NEGLIGIBLE_MOVE * np.maximum(1.0, np.abs(x))).all())
 
@@ -191,5 +197,5 @@ def _is_at_pole(problem: Any, x: np.ndarray) -> bool:
             return True
     reach = 2.0**-44 * np.abs(x) * moves
     lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
-    ends = problem.sign * enclose_nodes(problem, lower, upper, squares=True)[0][problem.objective]
+    ends = problem.sign * enclose_nodes(held_at(problem, x), lower, upper, squares=True)[0][problem.objective]
     return bool(ends.min() == -math.inf)

@@ -18,6 +18,7 @@ CONSTRAINT, OBJECTIVE, LOWER, UPPER = "constraint", "objective", "lower bound", 
 
 # The operations that are not defined everywhere.
 _PARTIAL = {ops.DIV, ops.POW, ops.SQRT, ops.LOG, ops.LOG10, ops.TAN, ops.ASIN, ops.ACOS, ops.ACOSH, ops.ATANH}
+_PARTIAL.add(ops.NEGENTROPY)
 _FIRST_TRY_SECONDS = 0.5
 
 

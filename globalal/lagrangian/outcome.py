@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from globalal.answer.incumbent import Incumbent, Point
+from globalal.answer.pieces import jump_note
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.lagrangian.oracle import OracleAnswer
@@ -67,6 +68,7 @@ class Outcome:
             self.message or _MESSAGES[self.status],
             "" if self.status.proved else self.evidence,
             _WITHIN_TOLERANCE if is_inexact and not self.status.proved else "",
+            jump_note(problem, point.x) if point and point.feasible else "",
             self.advice or _ADVICE.get(self.stop, ""),
         ]
         result = Result(

@@ -34,7 +34,7 @@ def nodes_under(graph: Graph, roots: list[int]) -> list[tuple[int, Any]]:
     while waiting:
         if (node := waiting.pop()) not in operands:
             operands[node] = graph.operands[graph.first[node] : graph.first[node + 1]]
-            waiting += operands[node]
+            waiting.extend(operands[node])
     return sorted(operands.items())
 
 

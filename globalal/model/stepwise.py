@@ -1,5 +1,6 @@
 """Functions with jumps or corners, written exactly with step, floor, min and max."""
 
+import itertools
 import math
 from typing import Any
 
@@ -97,12 +98,12 @@ def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period
     if not (np.diff(points) >= 0).all():
         raise InputError("the points xp of a table must be numbers in ascending order")
     is_jump, rises = np.diff(points) == 0, values[1:] - values[:-1]
-    corners, reached = expressions(x, points)[1], x[..., None] if x.ndim else x
+    corners = expressions(x, points)[1]
     slopes = rises[~is_jump] / (corners[1:] - corners[:-1])[~is_jump]
-    # Unlike sums of ramps, these differences do not cancel far outside the table.
-    capped = np.minimum(reached, np.unique(points))
-    outcome = values[0] + (slopes * (capped[..., 1:] - capped[..., :-1])).sum(-1)
+    # Each is made from the one before, so that a relaxation keeps their difference within its segment.
+    raised = itertools.accumulate(np.unique(points).tolist(), np.maximum, initial=np.minimum(x, points[-1]))
+    outcome = values[-1] - (slopes * np.diff(np.stack(list(raised)[1:], axis=-1))).sum(-1)
     if is_jump.any():
-        outcome = outcome + (rises[is_jump] * _step(reached - points[1:][is_jump])).sum(-1)
+        outcome = outcome - (rises[is_jump] * np.less.outer(x, points[1:][is_jump])).sum(-1)
     outcome = outcome if left is None else where(x < points[0], left, outcome)
     return outcome if right is None else where(x > points[-1], right, outcome)

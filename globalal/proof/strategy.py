@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from globalal.budget import MILLISECOND, SECOND
+from globalal.interval.jumps import jumps_of
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.options import Options
@@ -20,6 +21,7 @@ from globalal.proof.integer.heuristics import Completions
 from globalal.proof.integer.narrowers import WhileDecided
 from globalal.proof.lifting.discreteness import has_decisions
 from globalal.proof.tree.heuristics import LocalSolves
+from globalal.proof.tree.jumps import ExactJumps, PieceSolves
 from globalal.proof.tree.narrowers import (
     LinearBound,
     Propagation,
@@ -137,8 +139,20 @@ def stages(problem: Problem) -> tuple[Stage, ...]:
 def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Plan:
     plan = _continuous_plan(problem, options, may_expand)
     if discrete_of(problem):
-        return _discrete_plan(plan, problem, options, may_expand)
-    return replace(plan, branching=_DISCRETE_BRANCHING) if has_decisions(problem) else plan
+        plan = _discrete_plan(plan, problem, options, may_expand)
+    elif has_decisions(problem):
+        plan = replace(plan, branching=_DISCRETE_BRANCHING)
+    return _with_jumps(plan, problem, options) if jumps_of(problem) else plan
+
+
+def _with_jumps(plan: Plan, problem: Problem, options: Options) -> Plan:
+    # Without these a box at a jump may never close, so they get a fair share of the work whatever they gain.
+    narrowers: list[Narrower] = [
+        ExactJumps(),
+        PieceSolves(problem, options, work=0.01 * planned_work(options)),
+    ]
+    more = [*(Rationed(each, 50 * MILLISECOND, share=0.25, reward=10.0) for each in narrowers), Propagation()]
+    return replace(plan, at_root=[*plan.at_root, *more], below_root=[*plan.below_root, *more])
 
 
 def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Plan:

@@ -17,7 +17,7 @@ from globalal.requirement.witness import Witness, enclosures, point_witness
 
 # The ends of each domain, and whether they are left out.
 _DOMAINS = {
-    ops.SQRT: (0.0, math.inf, False),
+    **dict.fromkeys((ops.SQRT, ops.NEGENTROPY), (0.0, math.inf, False)),
     **dict.fromkeys((ops.LOG, ops.LOG10), (0.0, math.inf, True)),
     **dict.fromkeys((ops.ASIN, ops.ACOS), (-1.0, 1.0, False)),
     ops.ACOSH: (1.0, math.inf, False),

@@ -73,8 +73,9 @@ def _wishes(problem: Problem) -> _Wishes:
     low, high = enclose_nodes(problem, -free, free)[0].T
     with np.errstate(all="ignore"):
         is_fixed = np.isfinite(low) & (np.abs(high - low) <= 1e-6 * np.abs(low))
-    # A condition's value has no unit, and as a factor it leaves a size as it is.
-    is_fixed[op == ops.STEP], low[op == ops.STEP] = True, 1.0
+    # A condition's truth has no unit, and as a factor it leaves a size as it is.
+    is_truth = np.isin(op, (ops.STEP, ops.SUB, ops.MUL)) & (low == 0) & (high == 1) & (ops.STEP in op)
+    is_fixed[is_truth], low[is_truth] = True, 1.0
     parent = np.repeat(np.arange(len(op)), np.diff(first))
     is_sum = np.isin(op, _SUMS) & ~is_fixed
 
@@ -84,7 +85,7 @@ def _wishes(problem: Problem) -> _Wishes:
     whole[operands[is_inner]] = parent[is_inner]
     while (whole != whole[whole]).any():
         whole = whole[whole]
-    is_term = is_sum[parent] & ~is_inner
+    is_term = is_sum[parent] & ~is_inner & ~is_truth[operands]
     edges = np.flatnonzero(is_term)[np.argsort(is_fixed[operands[is_term]], kind="stable")]
     terms, sums = operands[edges], whole[parent[edges]]
 

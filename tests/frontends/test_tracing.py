@@ -36,7 +36,7 @@ def stiffness(k): return np.array([[k[0] + k[1], -k[1]], [-k[1], k[1]]], dtype=f
 
 
 def traced(function, bounds=((0.5, 2), (0.5, 2)), x0=(1, 1), constraints=()):
-    task = _Task(objective_block(function, None, ()), x0, bounds, constraints, [0, 0])
+    task = _Task(objective_block(function, None, ()), x0, bounds, constraints, None, [0, 0])
     task.trace()
     return task.model
 

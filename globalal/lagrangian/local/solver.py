@@ -11,6 +11,7 @@ from globalal.box.gencan import gencan
 from globalal.box.penalty import Penalty
 from globalal.box.subproblem import Sides, Subproblem
 from globalal.budget import Budget
+from globalal.interval.jumps import jumps_of
 from globalal.lagrangian import rules
 from globalal.lagrangian.local.descent import (
     QUICK,
@@ -20,6 +21,7 @@ from globalal.lagrangian.local.descent import (
     is_infeasible_stationary,
     violation_problem,
 )
+from globalal.lagrangian.local.pieces import PieceWalk
 from globalal.lagrangian.local_scaling import first_rho, scales
 from globalal.lagrangian.loop import Iterate, evaluate, record
 from globalal.model.scaling import scaling_of
@@ -54,15 +56,27 @@ class LocalSolver:
         upper: np.ndarray | None = None,
         quick: bool = False,
         progress: Callable[[Iteration], None] | None = None,
+        piece: np.ndarray | None = None,
     ) -> LocalOutcome:
         """Descend from `x0`, where NaN stands for 0, within the given bounds or else the problem's.
 
         `quick` makes one short run, which keeps no history and gives up early while the rows are violated.
+        `piece` holds the values of a model's jumps to begin with, in place of those at `x0`.
         """
         lower = self.problem.lower if lower is None else lower
         upper = self.problem.upper if upper is None else upper
         x = np.minimum(np.maximum(np.where(np.isfinite(x0), x0, 0.0), lower), upper)
         with np.errstate(all="ignore"):
+            if (jumps := jumps_of(self.problem)) and (
+                piece := jumps.values(x) if piece is None else piece
+            ) is not None:
+
+                def solve(smooth: Any, start: np.ndarray) -> LocalOutcome:
+                    return LocalSolver(smooth, self.options).solve(
+                        start, budget, quick=quick, progress=progress
+                    )
+
+                return PieceWalk(self.problem, jumps, lower, upper, solve, budget).run(x, piece, quick)
             if quick:
                 first, x = self._first_subproblem(x, lower, upper, budget, _QUICK_RHO)
                 return Descent(first, self.options, budget, QUICK).run(x)

@@ -8,6 +8,7 @@ import numpy as np
 
 from globalal.budget import Budget
 from globalal.interval.derivatives import sweep_work
+from globalal.interval.jumps import jumps_of
 from globalal.interval.partials import AFFINE
 from globalal.model.problem import Problem
 from globalal.proof.derivative.existence_algebra import Number
@@ -34,16 +35,28 @@ class Linearization(NamedTuple):
 class Candidate:
     """A *condition* keeps a node between `least` and `most`. It is *tight* if it has a goal to equal.
 
-    The conditions are the model's rows, merged by node, and then any that `tighten` adds.
+    The conditions are the model's rows and the cells of its jumps, merged by node, and then any
+    that `tighten` adds.
     """
 
     def __init__(self, problem: Problem, x: np.ndarray) -> None:
         self.problem, self.x, self.moving = problem, x.copy(), problem.lower < problem.upper
         self.sizes = np.minimum(1 + np.abs(x), np.maximum(-problem.lower, problem.upper))
-        self.nodes, self.rows, group = np.unique(problem.rows, return_index=True, return_inverse=True)
-        self.least, self.most = problem.row_lower[self.rows], problem.row_upper[self.rows]
-        np.maximum.at(self.least, group, problem.row_lower)
-        np.minimum.at(self.most, group, problem.row_upper)
+        nodes, lower, upper = problem.rows, problem.row_lower, problem.row_upper
+        self.jumps: dict[int, Number] = {}  # the value that each is to keep
+        if (jumps := jumps_of(problem)) and (values := jumps.values(x)) is not None:
+            self.jumps = dict(zip(jumps.nodes.tolist(), map(int, values), strict=True))
+            starts, ends = jumps.cells(values)
+            nodes, lower = np.append(nodes, jumps.operands), np.append(lower, starts)
+            upper = np.append(upper, np.where(ends < np.inf, np.nextafter(ends, -np.inf), np.inf))
+        self.nodes, first, group = np.unique(nodes, return_index=True, return_inverse=True)
+        self.rows, self.least, self.most = (
+            np.where(first < problem.m, first, NO_ROW),
+            lower[first],
+            upper[first],
+        )
+        np.maximum.at(self.least, group, lower)
+        np.minimum.at(self.most, group, upper)
         self.goals = np.where(self.least == self.most, self.least, np.nan)
         self.rationals: dict[int, Number] = {}  # the fixed variables that are no doubles
         self.edges: dict[int, Number] = {}  # tight nodes whose users have no derivative there
@@ -85,7 +98,7 @@ class Candidate:
 
     def linearize(self, budget: Budget) -> Linearization | None:
         budget.spend(150 + 3 * sweep_work(self.problem))
-        pinned = Pinned(self.problem, self.x, self.rationals | self.edges)
+        pinned = Pinned(self.problem, self.x, self.rationals | self.edges | self.jumps)
         roots = pinned.original[self.nodes]
         degree = pinned.degrees(roots, np.flatnonzero(self.moving))
         derivatives = pinned.derivatives(degree)

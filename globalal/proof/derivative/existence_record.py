@@ -150,6 +150,9 @@ class Recorder:
         ranges, defined = enclose_nodes(pinned.problem, pinned.lower, pinned.upper, True)
         low, high = ranges[problem.rows].T
         missed = problem.rows[~((problem.row_lower <= low) & (high <= problem.row_upper))]
+        # An open jump is allowed, but would leave the objective anywhere between its branches.
+        open_jumps = [node for node in candidate.jumps if ranges[node, 0] < ranges[node, 1]]
+        missed = np.append(missed, problem.operands[problem.first[open_jumps]])
         is_inside = (problem.lower[variables] <= lower).all() and (upper <= problem.upper[variables]).all()
         if not (is_inside and defined.all() and not len(missed)):
             if (

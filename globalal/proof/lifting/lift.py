@@ -36,6 +36,7 @@ class Lifting:
     wraps: list[tuple[int, int]]
     constraints: list[int]
     objective: int
+    jumps: tuple[int, ...] = ()  # the term of each step and floor node. It only guides the search for points
 
     def document(self) -> dict[str, Any]:
         terms = [convert_rationals(entry, rational_to_json) for entry in self.entries if len(entry) > 1]
@@ -76,7 +77,7 @@ def lift(problem: Problem, budget: Budget, strengthening_work: float) -> Lifting
     strengthen(
         terms, problem, constraints, objective, lifter.factored, budget.overdraft().part(strengthening_work)
     )
-    return Lifting(terms.entries, lifter.wraps, constraints, objective)
+    return Lifting(terms.entries, lifter.wraps, constraints, objective, tuple(lifter.jumps))
 
 
 class _Lifter:
@@ -89,6 +90,7 @@ class _Lifter:
     def __init__(self, problem: Problem) -> None:
         self.terms = Terms(problem.n)
         self.wraps: list[tuple[int, int]] = []
+        self.jumps: list[int] = []
         self.factored: list[tuple[Polynomial, Polynomial]] = []  # products that were multiplied out
         self.polynomials: list[Polynomial] = [{monomial: ONE} for monomial in self.terms.monomials]
         self._nodes = problem.nodes()
@@ -131,6 +133,8 @@ class _Lifter:
             above, below = (left, right) if op == ops.MAX else (right, left)
             excess = self._find("positive", exact.add_into(dict(above), below, negate=True))
             return exact.add_into(dict(right), excess, negate=op == ops.MIN)
+        if op in ops.JUMPS:
+            self.jumps.append(self.terms.function(ops.NAMES[op], values))
         if op == ops.LOG:
             return self._logarithm(values[0])
         return self._find("pow", values[0], 0.5) if op == ops.SQRT else self._find(ops.NAMES[op], values[0])
