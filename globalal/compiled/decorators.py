@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL and is cached on disk."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if _is_interpreted():
         return function
     if internals is None:
         return cast(Function, _publicly_cached(function))
@@ -35,8 +35,15 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
-    options = {"pipeline_class": internals.SubroutineCompiler} if internals and internals.IS_TESTED else {}
-    return cast(Function, _njit(no_cpython_wrapper=True, **options)(function))
+    if _is_interpreted() or internals is None or not internals.IS_TESTED:
+        return cast(Function, _njit(no_cpython_wrapper=True)(function))
+    dispatcher = _njit(no_cpython_wrapper=True, pipeline_class=internals.SubroutineCompiler)(function)
+    dispatcher._cache = internals.SubroutineCache(function)
+    return cast(Function, dispatcher)
+
+
+def _is_interpreted() -> bool:
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
 def _publicly_cached(function: Callable[..., Any]) -> Any:

@@ -1,5 +1,6 @@
 """All that the decorators take from below numba's public interface. They can do without this module."""
 
+import copy
 import hashlib
 import pickle
 import sys
@@ -8,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 from numba.core import caching, codegen, compiler, serialize
 from numba.core.runtime import rtsys
@@ -38,6 +39,8 @@ for _owner, _names in _NEEDED.items():
 class Cache(caching.NullCache):
     """Stands in for numba's, which ends a run on a damaged file or a full disk, and reads only one folder."""
 
+    _SUFFIX = "kernel"
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._title = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._source = source_key(Path(function.__code__.co_filename))
@@ -46,23 +49,56 @@ class Cache(caching.NullCache):
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
         settings = context.codegen().magic_tuple(), _CONFIG.BOUNDSCHECK, int(_CONFIG.OPT)
         key = repr((self._source, [str(kind) for kind in types], versions, settings))
-        return f"{self._title}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.kernel"
+        return f"{self._title}-{hashlib.sha256(key.encode()).hexdigest()[:20]}.{self._SUFFIX}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
             if stored := store.read(self.entry(sig, target_context)):
-                if IS_TESTED:
-                    # Finished code needs numba's run time, but not the slow set-up of its compiler.
-                    rtsys.initialize(target_context)
-                else:
-                    target_context.refresh()
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored))
+                return self._rebuild(target_context, *pickle.loads(stored))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         with suppress(Exception):
             if not cres.library.has_dynamic_globals:  # addresses that mean nothing to another process
-                store.write(self.entry(sig, cres.target_context), serialize.dumps(cres._reduce()))
+                store.write(self.entry(sig, cres.target_context), serialize.dumps(self._reduce(cres)))
+
+    def _reduce(self, result: Any) -> Any:
+        return result._replace(type_annotation="")._reduce()  # a listing that is slow to make
+
+    def _rebuild(self, context: Any, *parts: Any) -> Any:
+        if IS_TESTED:
+            # Finished code needs numba's run time, but not the slow set-up of its compiler.
+            rtsys.initialize(context)
+        else:
+            context.refresh()
+        return compiler.CompileResult._rebuild(context, *parts)
+
+
+class SubroutineCache(Cache):
+    """Keeps what `SubroutineCompiler` makes, so that processes which compile side by side share it."""
+
+    _SUFFIX = "subroutine"
+
+    def _reduce(self, result: Any) -> Any:
+        description = copy.copy(result.fndesc)
+        description.typemap = description.calltypes = None
+        return result.library._final_module.as_bitcode(), description, result.signature
+
+    def _rebuild(self, context: Any, *parts: Any) -> Any:
+        bitcode, description, signature = parts
+        library = _UnfinishedLibrary(context.codegen(), description.qualname)
+        library._final_module = llvmlite.binding.parse_bitcode(bitcode)
+        library._finalize_final_module()
+        return compiler.compile_result(
+            typing_context=context.typing_context,
+            target_context=context,
+            entry_point=_new_entry_point(),
+            library=library,
+            fndesc=description,
+            signature=signature,
+            objectmode=False,
+            lifted=(),
+        )
 
 
 class _UnfinishedLibrary(_Library):
@@ -85,7 +121,11 @@ class SubroutineCompiler(compiler.Compiler):
         state.flags.no_compile = True
         state.library = _UnfinishedLibrary(state.targetctx.codegen(), func.__qualname__)
         result = super().compile_extra(func)
-        # numba only tells subroutines apart by this, but insists on a built-in.
-        entry_point: Any = {}.update
+        entry_point = _new_entry_point()
         state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
         return result._replace(entry_point=entry_point)
+
+
+def _new_entry_point() -> Any:
+    """numba only tells subroutines apart by this, but insists on a built-in."""
+    return {}.update

@@ -29,6 +29,7 @@ from globalal.requirement.domains import Domains, check_domains
 from globalal.requirement.witness import Witness, feasible_witness
 from globalal.result import Result
 from globalal.status import Status, Stop
+from globalal.workers.placement import is_alone
 
 # Once the verdict is known, each further condition gets no more than this.
 _SECONDS_AFTER_A_FAILURE = 1.0
@@ -67,7 +68,8 @@ def certify(model: Model, requirement: Any, **keywords: Any) -> Certification:
         answer.certificate.save(options.certificate)
     if answer.certificate is not None and options.verify:
         asked = None if answer.status == Status.INFEASIBLE else requirement_document(model, run.conditions)
-        answer.verdict = check(answer.certificate, model._problem().document(), asked, n_jobs=options.n_jobs)
+        n_jobs = 1 if is_alone(options.n_jobs) else options.n_jobs
+        answer.verdict = check(answer.certificate, model._problem().document(), asked, n_jobs=n_jobs)
         if not answer.verdict.valid:
             answer.message = (
                 f"The verdict '{answer.status}' is withdrawn, since the checker did not confirm it."

@@ -23,6 +23,7 @@ from globalal.proof.tree.visit import Visit
 from globalal.requirement.witness import rounded_points
 from globalal.scaling.choice import choose_scaling
 from globalal.scaling.scaled import scaled_problem
+from globalal.workers.highs import restore_highs_threads
 
 # In scaled units. A point that passes the limit by less may do so only by rounding.
 _CLEARLY = 1e-9
@@ -46,6 +47,7 @@ def prove_limit(
     choices = [np.zeros(problem.m)]
     choices += [np.ldexp(rounded, scaling.constraints - scaling.objective)] if rounded.any() else []
     with Clock(options.time_limit).running() as clock:
+        restore_highs_threads(clock)
         prover = _TouchingProver(problem, options, clock, best)
         prover.touching = _TouchingBound(problem, target, itertools.product(points, choices))
         run_stages(prover, options, Budget(clock))

@@ -95,7 +95,7 @@ def test_a_folder_that_takes_no_file_is_read_but_not_written(cache, load, tmp_pa
     assert not compiles(module := load())
     assert cli.main(["compile"]) == 2 and "GLOBALAL_CACHE_DIR" in capsys.readouterr().err
     cache.append(tmp_path / "next")
-    assert module.second(1.0) == 3 and not compiles(load())
+    assert module.second(1.0) == 3 and not module.doubled.stats.cache_misses and not compiles(load())
     assert [file.name.partition("-")[0] for file in cache[1].glob("*.kernel")] == ["tiny.second"]
 
 
