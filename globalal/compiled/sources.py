@@ -13,14 +13,19 @@ _IMPORT = re.compile(r"^from globalal([\w.]*) import (?:\(([^)]*)\)|(.*))", re.M
 _KERNEL = re.compile(r"^@kernel\b.*\ndef (\w+)", re.MULTILINE)
 
 # The order in which to compile ahead: first the slowest kernel that every solve needs, then by first use.
+# Those of other modules come after these.
 _FIRST = (
     "box.active_faces",
-    "lagrangian",
+    "lagrangian.local",
     "box",
     "tape",
     "interval.evaluation",
     "proof.rules",
-    "proof.relaxation",
+    "proof.relaxation.cuts",
+    "proof.relaxation.rows",
+    "interval",
+    "proof.derivative",
+    "proof.tree",
 )
 _SELDOM_NEEDED = ("box.trust_region",)
 
