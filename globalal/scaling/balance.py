@@ -21,10 +21,14 @@ _OF_ANY_SIZE = (ops.CBRT, ops.NEGENTROPY, ops.STEP, ops.FLOOR)
 _ROOTS = {ops.SQRT: 1 / 2, ops.CBRT: 1 / 3}
 # What a wish costs for each power of two by which it is missed from below, and from above. A negligible term
 # is common, and so is a loose bound, so too large a size is the worse error.
-_TERM, _LIMIT, _BOUND, _START = (0.2, 1.0), (1.0, 1.0), (0.3, 2.0), (0.2, 0.2)
+_TERM, _LIMIT, _BOUND, _START = (0.2, 1.0), (1.0, 1.0), (0.3, 2.0), (0.6, 0.6)
+# A bound that only keeps a variable away from zero is often far below it.
+_FLOOR = (0.002, 0.002)
+# The small terms of a sum together pull no harder than this many would, so a sum is like its largest term.
+_FEW_TERMS = 4
 _ARGUMENT, _RESULT, _ONLY_ASKED = (0.3, 1.0), (0.3, 0.3), (0.0, 0.0)
 # A logarithm takes any size, and a bound this many powers of two away is a token. Both only break ties.
-_FAINT, _TOKEN = 0.02, 12.0
+_FAINT, _TOKEN = 0.02, 8.0
 _TIE = 1e-10
 _REWEIGHTINGS, _REWEIGHTINGS_OF_A_LARGE_MODEL = 7, 3
 _DEEPEST_PRODUCT = 100
@@ -94,7 +98,10 @@ def _wishes(problem: Problem) -> _Wishes:
     functions = np.flatnonzero(((op >= ops.EXP) & ~np.isin(op, _OF_ANY_SIZE) & ~is_fixed) | has_exponent)
     arguments = operands[first[functions + 1] - 1]
     variables = np.arange(problem.n)
-    magnitudes = np.abs([problem.lower, problem.upper])
+    lower, upper = problem.lower, problem.upper
+    reach = np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
+    is_floor = ((lower > 0) & (upper == np.inf)) | ((upper < 0) & (lower == -np.inf))
+    is_inside = (lower < problem.start) & (problem.start < upper)
     is_logarithm = np.isin(op[functions], _LOGARITHMS)
     anchors: list[tuple[Any, Any, Any]] = [
         (np.append(problem.rows, problem.objective), 1.0, _ONLY_ASKED),
@@ -105,12 +112,14 @@ def _wishes(problem: Problem) -> _Wishes:
         (functions, 1.0, _RESULT),
         (problem.rows, problem.row_lower, _LIMIT),
         (problem.rows, np.where(problem.row_lower == problem.row_upper, 0.0, problem.row_upper), _LIMIT),
-        (variables, np.where(np.isfinite(magnitudes), magnitudes, 0.0).max(axis=0, initial=0.0), _BOUND),
-        (variables, problem.start, _START),
+        (variables, np.where(is_floor, np.nan, reach), _BOUND),
+        (variables, np.where(is_floor, reach, np.nan), _FLOOR),
+        (variables, np.where(is_inside, problem.start, np.nan), _START),
     ]
     nodes = np.concatenate([nodes for nodes, _, _ in anchors])
     sizes = np.concatenate([np.broadcast_to(sizes, len(nodes)) for nodes, sizes, _ in anchors])
     costs = np.repeat([costs for _, _, costs in anchors], [len(nodes) for nodes, _, _ in anchors], axis=0)
+    costs[problem.m + 1 :][: len(sums), 0] *= np.minimum(1.0, _FEW_TERMS / np.bincount(sums)[sums])
     equation = np.concatenate([np.arange(len(nodes)), problem.m + 1 + np.arange(len(sums))])
     coefficient = np.concatenate([np.ones(len(nodes)), -np.ones(len(sums))])
     with np.errstate(all="ignore"):
