@@ -1,7 +1,7 @@
 """How near a bound must come to the objective. docs/units.md gives the reasons."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
 
-# Of the objective's typical size. Sums of doubles cannot be trusted much further.
-_ROUNDING_LEVEL = 2.0**-40
+# A proof loses up to this many times the rounding of the objective at one point, but no more than this share
+# of the objective's typical size.
+_ROUNDINGS_IN_A_PROOF, _ROUNDING_LEVEL = 2.0**12, 2.0**-40
 _LEAST = 1e-200
 # A relative gap that is at least this share of the absolute one costs little more, and is aimed for at once.
 _NEARLY_AS_LOOSE = 0.1
@@ -31,6 +32,8 @@ class Gap:
     relative: float
     absolute: float
     prefers_relative: bool = False  # the absolute part is only a fall-back, for an optimum near zero
+    # The absolute part that is wanted, and the most to which rounding may widen it.
+    widening: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def of(cls, problem: Any, options: Options) -> "Gap":
@@ -40,8 +43,21 @@ class Gap:
         if options.absolute_tolerances:
             return cls(gap, scaling.scaled_objective(gap))
         size = scaling.objective_size
-        absolute = max(gap * min(scaling.scaled_objective(1.0), size), _ROUNDING_LEVEL * size)
-        return cls(gap, absolute, prefers_relative=True)
+        absolute = gap * min(scaling.scaled_objective(1.0), size)
+        return cls(gap, absolute, prefers_relative=True, widening=(absolute, _ROUNDING_LEVEL * size))
+
+    def near(self, problem: Any, x: np.ndarray, multipliers: np.ndarray | None) -> "Gap":
+        """The gap for a best point at `x`: no tighter than the rounding of the terms there allows."""
+        wanted, most = self.widening
+        if most <= wanted or not isinstance(problem, Problem):
+            return self
+        reach = np.spacing(np.abs(x))
+        lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
+        with np.errstate(all="ignore"):
+            widths = np.diff(enclose_nodes(held_at(problem, x), lower, upper)[0]).ravel()
+            rows = 0.0 if multipliers is None else np.abs(multipliers) @ widths[problem.rows]
+            rounding = float(np.nan_to_num(widths[problem.objective] + rows, posinf=0.0))
+        return replace(self, absolute=max(wanted, min(most, _ROUNDINGS_IN_A_PROOF * rounding)))
 
     def at(self, value: float) -> float:
         return max(self.absolute, self.relative * abs(value))

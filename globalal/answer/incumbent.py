@@ -139,12 +139,15 @@ class Incumbent:
 
     def take(self, point: Point) -> None:
         """Keep a feasible point, better or not."""
+        self.gap = self.gap.near(self.problem, point.x, point.multipliers)
         self.point, self.cutoff = point, min(self.cutoff, self.gap.cutoff(point.value))
 
     def merge(self, point: Point | None, cutoff: float) -> None:
         """Take over what another worker's keeper has, if that is better."""
         if cutoff < self.cutoff:
-            self.point, self.cutoff = point, cutoff
+            self.cutoff = cutoff
+            if point is not None and point.feasible:
+                self.take(point)
 
     def is_within_gap(self, bound: float, value: float | None = None) -> bool:
         """Whether `bound` is near enough to `value`, or else to the feasible point's."""

@@ -160,6 +160,12 @@ def test_a_vast_objective_with_an_optimum_of_zero_gets_the_absolute_gap():
     assert result.status == "optimal" and result.absolute_gap <= 1e-4
 
 
+def test_an_objective_that_is_vast_only_elsewhere_keeps_a_tight_gap():
+    model = one_variable(lambda x: 1e20 * np.maximum(x - 1, 0) ** 2 + 1e-3 * np.sin(9 * x) * x, 0, 50)
+    result = solve_and_check(model)
+    assert result.certificate._header()["claim"]["absolute_gap"] <= 1e-4 and result.gap <= 1e-4
+
+
 def test_an_absolute_gap_is_taken_outright():
     model = one_variable(lambda x: np.sin(3 * x) + np.sin(4 * x) + 2, -5, 5)
     loose, tight = (solve_and_check(model, gap=0, absolute_gap=gap) for gap in (0.5, 1e-9))
