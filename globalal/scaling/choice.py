@@ -11,7 +11,7 @@ from globalal.scaling.balance import balanced_sizes
 
 # Sizes between these powers of two are left alone, so that a model near 1 is solved just as it is written.
 # A function that is larger is brought down only to the edge, since too small a scale is the worse error.
-_ORDINARY_VARIABLES, _ORDINARY_VALUES = (-7, 9), (-3, 10)
+_ORDINARY_VARIABLES, _ORDINARY_VALUES = (-9, 9), (-3, 10)
 _TERMS_IN_A_SUM = 2  # as a power of two
 _LARGEST_EXPONENT = 300
 # Bounds that are this many times a variable's size are only tokens, and say nothing of where it lies.
