@@ -4,6 +4,7 @@ import copy
 import gzip
 import math
 import pickle
+import random
 from pathlib import Path
 
 import pytest
@@ -30,14 +31,25 @@ SAMPLES = sorted((Path(__file__).parent / "samples" / "v2").glob("*.cert"))
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
 def test_a_sample_stays_accepted(path):
-    """The samples are never written anew. Those named `written_*` come from support/written_proofs.py."""
+    """The samples are never written anew. Those named `written_*` come from tests, not from the solver."""
     verdict = check(path)
     assert verdict.proved and verdict.status == read(path)[0]["claim"]["status"], verdict
 
 
-@pytest.mark.parametrize(("name", "factor"), [("beam", 1 + 1e-6), ("mixer", 1 - 1e-6)])
-def test_a_sample_with_its_bound_moved_past_the_optimum(name, factor):
+def test_the_samples_cover_what_version_2_adds():
+    seen = set()
+    for path in SAMPLES:
+        header, steps = read(path)
+        seen.update(header, header["model"], [header["claim"]["status"]], (step[0] for step in steps))
+        seen.update(node[0] for node in header["model"]["nodes"])
+    assert seen >= {"bound", "holds", "fails", "scaling", "integers", "catalogues", "part", "jump"}
+    assert seen >= {"step", "floor", "erfc", "cbrt", "negentropy"}
+
+
+@pytest.mark.parametrize("name", ["gears", "tariff", "special", "beam", "mixer"])
+def test_a_sample_with_its_bound_moved_past_the_optimum(name):
     header, steps = read(SAMPLES[0].with_stem(name))
+    factor = 1 + 1e-6 if header["model"]["sense"] == "min" else 1 - 1e-6
     header["claim"]["bound"] = header["claim"]["objective"] * factor
     assert "not closed" in verdict_of(header, steps, 2).message
 
@@ -235,3 +247,35 @@ def test_an_identity_opens_a_divisor():
     header = saturation()
     header["model"]["nodes"][2][0] = "mul"
     assert "may be zero" in verdict_of(header, steps, 2).message
+
+
+def test_fuzzed_samples_get_a_verdict():
+    rng = random.Random(0)
+    names = ["tariff", "special", "written_catalogue", "written_cut", "written_jump", "written_divisor"]
+    samples = [read(SAMPLES[0].with_stem(name)) for name in names]
+    odd = [
+        None,
+        True,
+        -1,
+        0,
+        2,
+        0.5,
+        1e308,
+        -1e308,
+        5e-324,
+        "1/3",
+        "upper",
+        "floor",
+        "erfc",
+        [],
+        [[]],
+        [0],
+        {},
+    ]
+    for _ in range(400):
+        header, steps = rng.choice(samples)
+        within, key = rng.choice([*places(header), *places(steps[:3])])
+        original, within[key] = within[key], rng.choice(odd)
+        verdict = verdict_of(header, steps, 2)
+        assert verdict.message and verdict.valid == verdict.proved
+        within[key] = original
