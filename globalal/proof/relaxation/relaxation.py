@@ -18,6 +18,7 @@ _FARTHEST_REACH = 1e6
 _LITTLE = 0.1  # of the gap, for a round of cuts to close
 _EXACT_WORK = 0.5 * SECOND  # on one sum's rational multipliers, whose digits can multiply without end
 _TIGHTENING_ITERATIONS = 30
+_MOST_CONTINUOUS_COLUMNS = 250  # beyond, HiGHS is as quick as a dense inverse
 _IDLE_LOADS = 3  # after which a cut is dropped
 # HiGHS's tolerances serve down to this gap. For a finer one, narrow ranges are magnified, up to a limit.
 _COARSE_GAP, _FINEST_ZOOM = 5e-7, 1e-7
@@ -28,8 +29,8 @@ class Relaxation:
 
     def __init__(self, lifted: Lifted) -> None:
         self._lifted = lifted
-        # Most boxes of a discrete model are a few pivots from the last.
-        is_dense = lifted.decisions and lifted.is_column.sum() <= MOST_COLUMNS
+        # Most boxes of a discrete model are a few pivots from the last. Others have all their cuts to refit.
+        is_dense = lifted.is_column.sum() <= (MOST_COLUMNS if lifted.decisions else _MOST_CONTINUOUS_COLUMNS)
         self.program = DenseProgram(lifted) if is_dense else LinearProgram(lifted)
         self._nothing = np.zeros(len(lifted.box), bool)
         self._narrowable = lifted.is_operand | (lifted.is_integral & lifted.is_column)
