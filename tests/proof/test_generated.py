@@ -11,38 +11,41 @@ from globalal.proof.rules.narrowing import Narrowing
 
 
 def assert_keeps_the_known_point(model, value):
-    result = solve_and_check(model, time_limit=0.3)
+    result = solve_and_check(model, node_limit=150)
     sign = model._problem().sign
     assert result.status != "infeasible"
     assert sign * result.bound <= sign * value + 1e-9
-    return result
+    if result.status == "optimal":
+        assert sign * result.objective <= sign * value + 1e-4 * max(1, abs(value))
+    elif result.bound_certificate is not None:
+        assert ga.verify(result.bound_certificate, model).valid
+    return result.status == "optimal"
 
 
 def test_a_model_around_a_feasible_point_is_never_refuted():
-    results = [assert_keeps_the_known_point(*generated_model(seed)) for seed in range(120)]
-    assert sum(result.status == "optimal" for result in results) >= 60
+    assert sum(assert_keeps_the_known_point(*generated_model(seed)) for seed in range(120)) >= 100
 
 
 @pytest.mark.parametrize("change", [{"drop_row": 0}, {"other_objective": True}])
 def test_dropping_a_row_or_changing_the_objective_keeps_it_feasible(change):
-    for seed in range(200, 220):
-        assert_keeps_the_known_point(*generated_model(seed, **change))
+    models = (generated_model(seed, **change) for seed in range(200, 220))
+    assert sum(assert_keeps_the_known_point(*model) for model in models) >= 15
 
 
 @pytest.mark.parametrize(
-    ("owner", "rule", "nothing"),
+    ("owner", "rule", "nothing", "least_proved"),
     [
-        (Narrowing, "propagate", None),
-        (Narrowing, "combine", None),
-        (Relaxation, "tighten", ()),
-        (lifting, "strengthen", None),
-        (Prover, "try_cheap_bounds", None),
+        (Narrowing, "propagate", None, 3),
+        (Narrowing, "combine", None, 7),
+        (Relaxation, "tighten", (), 8),
+        (lifting, "strengthen", None, 8),
+        (Prover, "try_cheap_bounds", None, 8),
     ],
 )
-def test_switching_off_a_rule_keeps_it_feasible(monkeypatch, owner, rule, nothing):
+def test_switching_off_a_rule_keeps_it_feasible(monkeypatch, owner, rule, nothing, least_proved):
     monkeypatch.setattr(owner, rule, lambda *arguments, **keywords: nothing)
-    for seed in range(300, 310):
-        assert_keeps_the_known_point(*generated_model(seed))
+    proved = sum(assert_keeps_the_known_point(*generated_model(seed)) for seed in range(300, 310))
+    assert proved >= least_proved
 
 
 @pytest.mark.parametrize("seed", range(6))

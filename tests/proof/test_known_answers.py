@@ -76,7 +76,7 @@ def test_out_of_time_returns_the_point_and_a_rigorous_bound():
     result = solve_and_check(packing(10), time_limit=1.5)
     assert result.status in ("feasible", "likely_optimal")
     assert result.stop == "time_limit"
-    assert result.objective <= 0.1774765 <= result.bound <= 2
+    assert 0.1 <= result.objective <= 0.1774765 <= result.bound <= 2
 
 
 def test_a_very_long_sum_and_a_very_deep_expression():
@@ -122,14 +122,23 @@ def test_a_relaxation_without_entries():
     x, y = model.variable("x", -1, 2), model.variable("y", 1, 2)
     model.minimize(x**y)
     model.constrain(0 * x <= 1)
-    assert solve_and_check(model, time_limit=0.3).bound <= -1
+    result = solve_and_check(model, node_limit=50)
+    # At y = 1 exactly, and nowhere near it, a negative x is allowed. The relaxation is then no use.
+    assert result.bound <= -1 <= result.objective <= 1e-6
+    assert (result.feasible, result.nodes) == (True, 50)
 
 
 def test_a_negative_base_is_feasible_at_whole_exponents():
     model = ga.Model()
     x, y = model.variable("x", -3, -1), model.variable("y", 1.5, 2.5)
     model.constrain(x**y >= 2)
-    assert solve_and_check(model, time_limit=0.5).status != "infeasible"
+    result = solve_and_check(model, node_limit=50)
+    assert result.status != "infeasible"
+    assert result.nodes > 1 or result.feasible
+    whole = ga.Model()
+    x, y = whole.variable("x", -3, -1), whole.variable("y", 2.1, 2.9)
+    whole.constrain(x**y >= 2)
+    assert solve_and_check(whole).status == "infeasible"
 
 
 def test_verify_and_certificate_options(tmp_path):
@@ -158,7 +167,10 @@ def test_progress_reports_the_proof_and_can_stop_it():
 def test_small_benchmark_models(shared_benchmarks):
     with open(shared_benchmarks / "global" / "reference.csv") as table:
         rows = [row for row in csv.DictReader(table) if int(row["variables"]) <= 8][::3]
+    proved = 0
     for row in rows:
-        result = solve_and_check(ga.read(shared_benchmarks / "global" / f"{row['name']}.nl"), time_limit=1)
+        result = solve_and_check(ga.read(shared_benchmarks / "global" / f"{row['name']}.nl"), node_limit=300)
+        proved += result.status == "optimal"
         sign, reference = (-1 if row["sense"] == "max" else 1), float(row["objective"])
         assert sign * (result.bound - reference) <= 1e-4 * max(1, abs(reference)), row["name"]
+    assert proved >= len(rows) - 2

@@ -15,6 +15,7 @@ from globalal.proof.tree.visit import Visit
 
 _ALMOST_ZERO = 1e-10
 _VAST = 1e4  # a range this many times wider than its nearer end is split by orders of magnitude
+_LOPSIDED = 30.0  # one this many times wider than the relaxation's value, at their geometric mean
 _PULL_TO_MIDDLE = 0.65
 _LEAST_SHARE = 0.2  # of the range, for each half
 
@@ -90,6 +91,10 @@ class Branching:
         if width > _VAST * (1.0 + near) or width == math.inf:
             step = max(10.0, 10.0 * near, min(2.0 * abs(value or 0.0), 1e3 * (1.0 + near)))
             return low + step if abs(low) < abs(high) else high - step
+        size = max(near, abs(value)) if value is not None and not low < 0.0 < high else 0.0
+        if 0.0 < _LOPSIDED * size < width:
+            step = math.sqrt(width * max(size, width / _VAST))
+            return low + step if low >= 0.0 else high - step
         point = low + 0.5 * width
         if value is not None:
             point = _PULL_TO_MIDDLE * point + (1.0 - _PULL_TO_MIDDLE) * value
