@@ -1,8 +1,9 @@
 """Proofs that take a while: what a second core gains, and how much memory ten minutes take.
 
-    python benchmarks/long_proofs.py [--memory-minutes 10]
+    python benchmarks/long_proofs.py [--runs 5] [--memory-minutes 10]
 
-Each solve runs in a process of its own, so that starting the workers is part of its time.
+Each solve runs in a process of its own, so that starting the workers is part of its time. A proof
+repeats, so each run has a seed of its own, and a model's gain is the median of theirs.
 """
 
 import math
@@ -18,7 +19,7 @@ from reference import collection_arguments
 import globalal as ga
 
 MODELS = ("kall_circles_c6a", "kall_diffcircles_10")
-SPEED_UP, MEMORY_LIMIT = 1.6, 2000.0
+SPEED_UP, MEMORY_LIMIT = 1.7, 2000.0
 
 
 def endless_packing(count: int = 12) -> ga.Model:
@@ -31,11 +32,11 @@ def endless_packing(count: int = 12) -> ga.Model:
     return model
 
 
-def solve(path: Path | None, n_jobs: int, time_limit: float, verify: bool) -> tuple[bool, float, int, float]:
+def solve(
+    path: Path | None, n_jobs: int, time_limit: float, verify: bool, seed: int = 0
+) -> tuple[bool, float, int, float]:
     model = ga.read(path) if path else endless_packing()
-    result = ga.solve(model, n_jobs=n_jobs, time_limit=time_limit, verify=verify)
-    for worker in multiprocessing.active_children():
-        worker.terminate()  # or this process would wait for them to tire of idling
+    result = ga.solve(model, n_jobs=n_jobs, time_limit=time_limit, verify=verify, seed=seed)
     proved = result.status.proved and (not verify or result.verdict.proved)
     return proved, result.seconds, result.nodes, peak_megabytes()
 
@@ -48,19 +49,24 @@ def solve_apart(*settings: object) -> tuple[bool, float, int, float]:
 def main() -> int:
     parser = collection_arguments(__doc__, time_limit=300)
     parser.add_argument("--memory-minutes", type=float, default=10.0, help="0 skips the test of memory")
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--verify", action="store_true", help="check the certificates made on two cores")
     arguments = parser.parse_args()
     ratios = []
     for name in arguments.names or MODELS:
         path = arguments.data / "global" / f"{name}.nl"
-        one = solve_apart(path, 1, arguments.time_limit, False)
-        two = solve_apart(path, 2, arguments.time_limit, arguments.verify)
-        ratios.append(one[1] / two[1] if one[0] and two[0] else math.nan)
-        print(
-            f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; "
-            f"two cores {two[1]:6.1f} s, {two[2]:7} boxes; {ratios[-1]:.2f} times",
-            flush=True,
-        )
+        gains = []
+        for seed in range(arguments.runs):
+            one = solve_apart(path, 1, arguments.time_limit, False, seed)
+            two = solve_apart(path, 2, arguments.time_limit, arguments.verify, seed)
+            gains.append(one[1] / two[1] if one[0] and two[0] else math.nan)
+            print(
+                f"{name:<28} one core {one[1]:6.1f} s, {one[2]:7} boxes; "
+                f"two cores {two[1]:6.1f} s, {two[2]:7} boxes; {gains[-1]:.2f} times",
+                flush=True,
+            )
+        ratios.append(float(np.median(gains)))
+        print(f"{name:<28} median {ratios[-1]:.2f} times")
     mean = math.prod(ratios) ** (1 / len(ratios))
     print(f"two cores are {mean:.2f} times as fast as one, in the geometric mean")
     memory = 0.0

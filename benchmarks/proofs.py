@@ -31,6 +31,7 @@ class Run(NamedTuple):
     check_seconds: float = math.nan  # to save the certificate and check the file
     fault: str = ""
     is_enclosed: bool | None = None  # for an optimal answer: whether a feasible point is proved
+    objective: float | None = None  # of a feasible point, proved optimal or not
 
 
 def contradicts(row: dict[str, str], objective: float | None, bound: float) -> bool:
@@ -39,9 +40,9 @@ def contradicts(row: dict[str, str], objective: float | None, bound: float) -> b
         return ("objective" in row) == (objective is None)
     reference, sign = float(row["objective"]), -1 if row["sense"] == "max" else 1
     size = max(1.0, abs(reference))
+    excess = sign * (objective - reference) if row.get("kind") == "best known" else abs(objective - reference)
     return (
-        sign * (bound - reference) > REFERENCE_ACCURACY * size
-        or abs(objective - reference) > (REFERENCE_ACCURACY + GAP) * size
+        sign * (bound - reference) > REFERENCE_ACCURACY * size or excess > (REFERENCE_ACCURACY + GAP) * size
     )
 
 
@@ -54,8 +55,9 @@ def ours(
     seconds = time.perf_counter() - started
     if seconds > time_limit + OVERRUN_SECONDS:
         return Run(math.inf, fault=f"overran its limit: {seconds:.1f} s")
+    objective = result.objective / objective_unit if result.feasible else None
     if not result.status.proved:
-        return Run(math.inf)
+        return Run(math.inf, objective=objective)
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         result.certificate.save(Path(folder, "proof.cert"))
@@ -63,10 +65,10 @@ def ours(
         check_seconds = time.perf_counter() - started
     if not verdict.proved:
         return Run(math.inf, fault=verdict.message)
-    objective = result.objective / objective_unit if result.feasible else None
     if contradicts(row, objective, result.bound / objective_unit):
         return Run(math.inf, fault=f"{result.status} at {result.objective} contradicts the reference")
-    return Run(seconds, check_seconds, is_enclosed=verdict.feasibility_proved if result.feasible else None)
+    is_enclosed = verdict.feasibility_proved if result.feasible else None
+    return Run(seconds, check_seconds, is_enclosed=is_enclosed, objective=objective)
 
 
 def scip(path: Path, row: dict[str, str], time_limit: float) -> Run:
