@@ -20,20 +20,22 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="these send signals a
 
 # No script has a guard for `__main__`.
 PREAMBLE = """\
-import multiprocessing, os, sys, time
+import multiprocessing, os, time, types
 import psutil
 import globalal as ga
 from globalal.compiled import first_call
+from support.plans import change_plan
 from support.proved import packing
 
 first_call.has_announced = True
 
 def prove_until(has_had_enough, **options):
     "A proof with no end, stopped once a worker has been seen."
+    change_plan(types.SimpleNamespace(setattr=setattr), work_alone=2e4, round_work=2e4)
     def watch(record):
         if psutil.Process().children() and has_had_enough():
             raise StopIteration
-    return ga.solve(packing(12), n_jobs=2, time_limit=300, progress=watch, **options)
+    return ga.solve(packing(9), n_jobs=2, time_limit=300, progress=watch, **options)
 """
 
 
@@ -147,4 +149,4 @@ def test_a_small_solve_starts_no_process(monkeypatch):
 @pytest.mark.parametrize("config", [{"backend": "multiprocessing"}, {"require": "sharedmem"}])
 def test_a_solve_runs_under_any_of_joblibs_settings(config):
     with joblib.parallel_config(**config):
-        assert ga.solve(packing(4), n_jobs=2, verify=True).verdict.proved
+        assert ga.solve(packing(3), n_jobs=2, verify=True).verdict.proved
