@@ -17,8 +17,11 @@ from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.proof.integer.branching import DiscreteBranching, Trials
+from globalal.proof.integer.cutting import CuttingPlanes
 from globalal.proof.integer.heuristics import Completions
 from globalal.proof.integer.narrowers import WhileDecided
+from globalal.proof.integer.neighbourhoods import Neighbourhoods
+from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
 from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.jumps import ExactJumps, PieceSolves
@@ -115,7 +118,11 @@ STAGES = (
 DISCRETE_STAGES = (
     Stage(Task.PROPAGATE, 0.03, most=300 * MILLISECOND),
     Stage(Task.GLANCE, 0.1, most=30 * MILLISECOND),
-    Stage(Task.BRANCH, 0.7),
+    Stage(Task.BRANCH, 0.03, most=300 * MILLISECOND),
+    Stage(Task.EXPLORE, 0.02, most=300 * MILLISECOND),
+    Stage(Task.BRANCH, 0.2),
+    Stage(Task.EXPLORE, 0.04),
+    Stage(Task.BRANCH, 0.6),
     Stage(Task.SEARCH, 0.05),
     Stage(Task.BRANCH, math.inf),
 )
@@ -218,33 +225,43 @@ _DISCRETE_BRANCHING = partial(
 
 def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: bool) -> Plan:
     planned = planned_work(options)
-    thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
     completions = Completions(problem, options, credit=100 * MILLISECOND, share=0.1, work=0.01 * planned)
-    tightening = Tightening(min(0.03 * planned, 5 * SECOND))
-    at_root: list[Narrower] = [
-        Propagation(),
-        thorough_bound,
-        completions,
-        WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound], 3, 0.03),
-        Propagation(),
-    ]
-    below_root: list[Narrower] = [
+    on_each_box: list[Narrower] = [
         Propagation(),
         LinearBound(rounds=4, patience=1),
         Propagation(),
         WhileDecided([LinearBound(rounds=4, patience=1), Propagation()], passes=5, least_share=0.2),
         completions,
-        *([_taylor_bound(problem)] if may_expand else []),
     ]
-    return replace(
-        plan,
-        at_root=at_root,
-        below_root=below_root,
-        branching=_DISCRETE_BRANCHING,
-        # Points lie at the bottom of the tree.
-        longest_dive=300,
-        dives_for_a_point=True,
+    # Points lie at the bottom of the tree.
+    plan = replace(plan, dive_share=0.25, longest_dive=300, dives_for_a_point=True)
+    # A tree that only looks for points dives for as long as it can, and trusts its pseudocosts at once.
+    hasty = partial(DiscreteBranching, Trials(reliable=0, patience=0, credit=0.0, share=0.0))
+    search = replace(plan, at_root=[], below_root=on_each_box, dive_share=1.0, branching=hasty)
+    neighbourhoods = Neighbourhoods(search, boxes=60, credit=30 * MILLISECOND, share=0.2)
+
+    thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
+    probing = Probing(min(0.02 * planned, 2 * SECOND))
+    planes = CuttingPlanes(
+        problem, probing, min(0.1 * planned, 5 * SECOND), patience=3, least_share=0.02, worth=0.05
     )
+    tightening = Tightening(min(0.02 * planned, 5 * SECOND))
+    at_root: list[Narrower] = [
+        Propagation(),
+        thorough_bound,
+        completions,
+        Propagation(),
+        probing,
+        WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound], 3, 0.03),
+        planes,
+        Propagation(),
+        thorough_bound,
+        completions,
+        neighbourhoods,
+        Propagation(),
+    ]
+    below_root = [*on_each_box, neighbourhoods, *([_taylor_bound(problem)] if may_expand else [])]
+    return replace(plan, at_root=at_root, below_root=below_root, branching=_DISCRETE_BRANCHING)
 
 
 # After the proof.

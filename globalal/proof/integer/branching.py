@@ -74,13 +74,13 @@ class DiscreteBranching(Branching):
             history[_RISES] += max(rise, 0.0) / max(1.0 - share if is_upper else share, _SHORTEST_MOVE)
             history[_MEASURED] += 1
 
-    def _scores(self, visit: Visit) -> np.ndarray:
+    def scores(self, visit: Visit) -> np.ndarray:
         """Errors within the program's tolerance say nothing, and a decision is then the better split."""
         program = visit.relaxation.program
         ranges = visit.narrowing.box[self._lifted.decisions.terms]
         if (ranges[:, 0] < ranges[:, 1]).any() and (program.errors <= _NEARLY_EXACT * program.sizes).all():
             return np.zeros(len(program.errors))
-        return super()._scores(visit)
+        return super().scores(visit)
 
     def _decide(self, visit: Visit, undecided: Undecided, budget: Budget) -> Choice:
         terms, below, above, shares = undecided

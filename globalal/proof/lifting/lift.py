@@ -37,6 +37,7 @@ class Lifting:
     constraints: list[int]
     objective: int
     jumps: tuple[int, ...] = ()  # the term of each step and floor node. It only guides the search for points
+    idle: int = 0  # entries at the end, which only lemmas at the root use
 
     def document(self) -> dict[str, Any]:
         terms = [convert_rationals(entry, rational_to_json) for entry in self.entries if len(entry) > 1]

@@ -1,7 +1,7 @@
 """A lifted model as arrays, with what the relaxation and the branching need to know about each term."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,7 @@ class Lifted:
 
 
 def prepare(problem: Problem, lifting: Lifting) -> Lifted:
+    whole, lifting = lifting, replace(lifting, entries=lifting.entries[: len(lifting.entries) - lifting.idle])
     network, decisions = _network(lifting), Decisions(problem, lifting.entries)
     table, count = network.table, len(lifting.entries)
     box = np.tile([-np.inf, np.inf], (count, 1))
@@ -65,7 +66,7 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
     is_column[lifting.objective] = True
     is_operand = np.isin(np.arange(count), table[:, layout.LEFT :]) & (kind <= layout.LINEAR)
     needs = _needs(problem, lifting, table)
-    return Lifted(lifting, network, problem.n, box, needs, is_column, is_operand, is_integral, decisions)
+    return Lifted(whole, network, problem.n, box, needs, is_column, is_operand, is_integral, decisions)
 
 
 def _network(lifting: Lifting) -> Network:

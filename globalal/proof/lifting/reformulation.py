@@ -9,6 +9,7 @@ from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.quotients import divide_quotients
 from globalal.proof.lifting.squares import add_squares
 from globalal.proof.lifting.terms import Terms
+from globalal.proof.lifting.whole_steps import count_steps
 
 _MAX_ROW_LENGTH = 60
 _MAX_MULTIPLIED = 15  # members; products of longer rows make the linear programs dense and slow
@@ -30,6 +31,7 @@ def strengthen(
     equalities = {
         term for term, equal in zip(constraints, problem.row_lower == problem.row_upper, strict=True) if equal
     }
+    count_steps(terms, problem, constraints, objective)
     divide_quotients(terms, budget)
     _expand_products_of_sums(terms, budget)
     _factor_other_ways(terms, budget)

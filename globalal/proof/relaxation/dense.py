@@ -103,7 +103,7 @@ class DenseProgram(LinearProgram):
             low, high = box[self._columns].T
             widths = np.clip(high - low, self.column_sizes, 1e3 * self.column_sizes)
             self.simplex = DenseSimplex(np.where(np.isinf(low) & np.isfinite(high), -widths, widths))
-        self.cuts = self._fit(cuts.copy(), _NO_VALUES, budget)
+        self.cuts = self.fitted(cuts.copy(), budget)
         self._assemble(budget)
         if basis is None:
             self.is_held = np.arange(len(self.constraints.first) - 1) < len(self._columns)

@@ -171,6 +171,10 @@ class LinearProgram:
         """Cuts that the last solution violates. Also sets `errors`."""
         return self._fit(NO_CUTS, self.values, budget)
 
+    def fitted(self, cuts: np.ndarray, budget: Budget) -> np.ndarray:
+        """The cuts with the slopes and intercepts that their anchors have in the box."""
+        return self._fit(cuts, _NO_VALUES, budget)
+
     def add_tangents(self, x: np.ndarray, budget: Budget) -> None:
         """Cuts that are tight at a point. At a convex model's optimum, they are all that it takes."""
         lifted = self._lifted

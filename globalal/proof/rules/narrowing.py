@@ -61,6 +61,14 @@ class Narrowing:
         if bound > self.bound:
             self.bound, self.bounding_step = bound, step
 
+    def extend(self, lifted: Lifted, further: "Narrowing") -> None:
+        """Take over the steps and ranges of one that went on from here, for a lifting with more terms."""
+        self._lifted, self.box = lifted, further.box[: len(lifted.box)].copy()
+        self._touched, self.changed = np.ones((2, len(self.box)), bool)
+        self.sums = np.zeros((len(self.box), 3))
+        self.steps += further.steps
+        self.raise_bound(further.bound, further.bounding_step)
+
     def restrict(self, term: int, low: float, high: float) -> None:
         """Narrow a range that the checker narrows without a step: by a split, or by the cutoff."""
         old_low, old_high = self.box[term].tolist()

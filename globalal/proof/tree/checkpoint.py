@@ -11,7 +11,7 @@ import shutil
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -30,6 +30,7 @@ from globalal.proof.tree.journal import NO_CHILD, FinishedBox, Journal, packed_s
 _MAGIC = b"globalal-checkpoint "
 _FIRST_LINES = [_MAGIC + b"%d\n" % version for version in (1, 2)]
 _HEADER, _ROOT_BOX, _FINISHED, _FINISHED_IN_VERSION_1, _STATE = b"H", b"B", b"F", b"R", b"S"
+_LIFTING = b"L"
 _FRAME = struct.Struct("<cII")  # kind, length, CRC-32 of the payload
 _FIELDS, _FIELDS_IN_VERSION_1 = struct.Struct("<qqqdddq"), struct.Struct("<qqqdd")
 
@@ -55,7 +56,7 @@ class Checkpoint:
             "gap": options.gap,
             "feasibility_tolerance": options.feasibility_tolerance,
         }
-        self._variable_count = problem.n
+        self._variable_count = self._entry_count = problem.n
         self.saved: Saved | None = None
         source = Path(options.resume or self._path)
         if options.resume is None and (not source.exists() or source.stat().st_size == 0):
@@ -74,11 +75,18 @@ class Checkpoint:
             raise InputError(f"cannot use the checkpoint {error.filename}: {error.strerror}") from None
 
     def start(self, lifting: Lifting) -> None:
+        self._entry_count = len(lifting.entries)
         with replacing(self._path) as file:
             file.write(_FIRST_LINES[-1])
             file.write(
                 _frame(_HEADER, json.dumps({**self._identity, "lifting": lifting.document()}).encode())
             )
+
+    def extend(self, lifting: Lifting) -> None:
+        """Save the lifting again if the root has added terms to it. It counts from the next state on."""
+        if len(lifting.entries) > self._entry_count:
+            with open(self._path, "ab") as file:
+                file.write(_frame(_LIFTING, json.dumps([lifting.document(), lifting.idle]).encode()))
 
     def append(
         self, finished: list[FinishedBox], root_box: np.ndarray | None, incumbent: Incumbent, bound: float
@@ -119,16 +127,20 @@ class Checkpoint:
                 )
 
         saved, intact = Saved(Lifting.from_document(header["lifting"], self._variable_count)), file.tell()
-        batch = []
+        batch, lifting, self._entry_count = [], saved.lifting, len(saved.lifting.entries)
         for kind, payload in frames:
             if kind == _ROOT_BOX:
                 saved.root_box = np.frombuffer(payload, "<f8").reshape(-1, 2).astype(float)
+            elif kind == _LIFTING:
+                document, idle = json.loads(payload)
+                lifting = replace(Lifting.from_document(document, self._variable_count), idle=idle)
             elif kind == _FINISHED:
                 batch.append(FinishedBox._make((*_FIELDS.unpack_from(payload), payload[_FIELDS.size :])))
             elif kind == _FINISHED_IN_VERSION_1:
                 batch.append(_from_version_1(payload, saved.root_box.item(saved.lifting.objective, 0)))
             else:
                 saved.journal.extend(batch)
+                saved.lifting = lifting
                 saved.state, batch, intact = json.loads(payload), [], file.tell()
         return saved, intact
 

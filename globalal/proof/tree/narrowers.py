@@ -92,7 +92,9 @@ class Tightening:
                 _try_each(self.between, visit, budget)
 
     def _waiting(self, visit: Visit) -> np.ndarray:
-        terms = np.setdiff1d(np.flatnonzero(visit.lifted.is_operand), self._done)
+        # A program seldom fixes a binary.
+        is_binary = visit.lifted.is_integral & (np.diff(visit.narrowing.box)[:, 0] <= 1.0)
+        terms = np.setdiff1d(np.flatnonzero(visit.lifted.is_operand & ~is_binary), self._done)
         if visit.relaxation.tightening_work(len(terms)) <= self.batch:
             return terms
         scores = Branching(visit.lifted, visit.narrowing.box).scores(visit)

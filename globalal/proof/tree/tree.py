@@ -38,7 +38,7 @@ class Tree:
         budget: Budget,
         checkpoint: Checkpoint | None = None,
     ) -> None:
-        self.lifting, self._lifted = lifting, prepare(problem, lifting)
+        self._lifted = prepare(problem, lifting)
         budget.spend(_WORK_PER_MEMBER * (len(self._lifted.network.members) + len(lifting.entries)))
         self._plan, self._best, self._checkpoint, self._clock = plan, best, checkpoint, budget.clock
         saved = checkpoint.saved if checkpoint else None
@@ -57,6 +57,11 @@ class Tree:
             self._begin_root(budget)
         if checkpoint and not saved:
             checkpoint.start(lifting)
+
+    @property
+    def lifting(self) -> Lifting:
+        """The root may add terms to the one that the tree began with."""
+        return self._lifted.lifting
 
     @property
     def nodes(self) -> int:
@@ -105,6 +110,8 @@ class Tree:
                 self._rounds.close()
         if self._checkpoint:
             bound = self.bound() if self._rounds else -math.inf
+            if root_box is not None:
+                self._checkpoint.extend(self.lifting)
             self._checkpoint.append(finished, root_box, self._best, bound)
 
     def _shown_bound(self) -> float:
@@ -128,7 +135,7 @@ class Tree:
         visit = self._root_visit
         assert visit is not None
         ending = visit.run(budget)
-        self._least_open = visit.narrowing.bound
+        self._lifted, self._least_open = visit.lifted, visit.narrowing.bound
         if ending == Ending.PAUSED:
             return []
         self._root_visit = None

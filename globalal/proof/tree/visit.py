@@ -4,6 +4,8 @@ import math
 from enum import Enum, auto
 from typing import Protocol
 
+import numpy as np
+
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
 from globalal.proof.lifting.network import Lifted
@@ -38,7 +40,7 @@ class Visit:
         narrowers: list[Narrower],
     ) -> None:
         self.box, self.lifted, self.relaxation, self.best = box, lifted, relaxation, best
-        self._waiting = narrowers[::-1]
+        self._waiting, self._trail = narrowers[::-1], trail
         trail.move_to(box.changes)
         relaxation.enter(box.cuts, box.basis)
         self.narrowing = Narrowing(lifted, trail, box.bound)
@@ -52,6 +54,15 @@ class Visit:
     @property
     def estimate(self) -> float:
         return max(self.narrowing.bound, self.relaxation.estimate, self.box.estimate)
+
+    @property
+    def root_box(self) -> np.ndarray:
+        return self._trail.root if self.box.depth else self.narrowing.box
+
+    def extend(self, lifted: Lifted, further: Narrowing) -> None:
+        """At the root, go on with more terms. `further` went on from this box, with their ranges."""
+        self.lifted, self.relaxation = lifted, Relaxation(lifted)
+        self.narrowing.extend(lifted, further)
 
     def run(self, budget: Budget) -> Ending:
         """Try the narrowers in turn. After a pause, it goes on with the one that was cut short."""
