@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
@@ -10,6 +10,7 @@ from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.formats.start import started_at
+from globalal.keywords import Keywords, takes_keywords
 from globalal.lagrangian.methods import options_for, run_method, scaling_for
 from globalal.model.model import Model
 from globalal.model.problem import Problem
@@ -23,13 +24,18 @@ from globalal.workers.highs import restore_highs_threads
 from globalal.workers.placement import is_alone
 
 
-def solve(model: Model, **keywords: Any) -> Result:
-    """Solve a model. docs/options.md lists the keywords and the result's fields."""
+@takes_keywords()
+def solve(model: Model, **keywords: Unpack[Keywords]) -> Result:
+    """Find a model's global optimum, or show that it has no feasible point, with a proof where time allows.
+
+    The result has `status`, `objective`, `bound`, `x` and `certificate`, and gives any value as
+    `result[expression]`. Print it for a summary. docs/options.md lists its fields.
+    """
     if not hasattr(model, "_problem"):
         raise InputError(
             f"solve needs a Model, not {model!r:.60}; see globalal.read and globalal.problems.load"
         )
-    options = options_for(model, keywords)
+    options = options_for(model, dict(keywords))
     check_outputs(options.outputs)
     given, model, options = model, started_at(model, options.start), replace(options, start=None)
     with Clock(options.time_limit).running() as clock:

@@ -101,7 +101,7 @@ class Result:
         return import_module("globalal.frontends.margins").margins(self)
 
     def plot(self, path: Any = None, kind: str = "all") -> Any:
-        """A Matplotlib figure of the "convergence", the "solution" or "all", saved to `path` if given."""
+        """A Matplotlib figure of the "solution", "margins", "convergence" or "all", saved to any `path`."""
         return import_module("globalal.frontends.plot").plot(self, path, kind)
 
     def __str__(self) -> str:

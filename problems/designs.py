@@ -77,9 +77,27 @@ def _pressure_vessel(model: Model) -> None:
     _vessel(model, *(model.variable(name, 0.0625, 6.1875) for name in ("shell", "head")))
 
 
+def _stock_vessel(model: Model) -> None:
+    plates = 0.0625 * np.arange(1, 100)
+    _vessel(model, *(model.variable(name, values=plates) for name in ("shell", "head")))
+
+
+def _gear_train(model: Model) -> None:
+    driving, driven = (model.variable(name, 12, 60, shape=2, integer=True) for name in ("driving", "driven"))
+    model.minimize((1 / 6.931 - driving.prod() / driven.prod()) ** 2)
+
+
+def _concrete_beam(model: Model) -> None:
+    steel = model.variable("steel", values=[6.0, 6.16, 6.32, 6.6, 7.0, 7.11, 7.2, 7.8, 7.9, 8.0, 8.4])
+    depth, width = model.variable("depth", 28, 40, integer=True), model.variable("width", 5, 10)
+    model.minimize(29.4 * steel + 0.6 * depth * width)
+    model.constrain(depth / width <= 4, "proportion")
+    model.constrain(steel * depth - 7.375 * steel**2 / width >= 180, "strength")
+
+
 def _speed_reducer(model: Model) -> None:
     face, module = model.variable("face", 2.6, 3.6), model.variable("module", 0.7, 0.8)
-    teeth = model.variable("teeth", 17, 28)
+    teeth = model.variable("teeth", 17, 28, integer=True)
     length = model.variable("shaft_length", 7.3, 8.3, shape=2)
     diameter = model.variable("shaft_diameter", [2.9, 5.0], [3.9, 5.5])
     gears = 0.7854 * face * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
@@ -174,5 +192,8 @@ _DESIGNS = (
     ),
     Design(_heat_exchangers, "the least area of three", 7049.24802, "Hock, Schittkowski (1981), 106"),
     Design(_gas_compressor, "the cheapest gas pipeline", 2964895.42, "Beightler, Phillips (1976)"),
+    Design(_stock_vessel, "the cheapest vessel, of stock plate", 6059.71434, "Sandgren (1990)"),
+    Design(_gear_train, "the teeth that come nearest to a ratio", 2.70085715e-12, "Sandgren (1990)"),
+    Design(_concrete_beam, "the cheapest beam, with stock bars", 359.208, "Amir, Hasegawa (1989)"),
 )
 MEMBERS = {design.name: design for design in _DESIGNS}

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 from globalal.certificate.check import check
 from globalal.certificate.writer import Certificate
@@ -13,6 +13,7 @@ from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.frontends.certification import Certification, Finding, margin_text
 from globalal.frontends.report import condition_text
+from globalal.keywords import Keywords, takes_keywords
 from globalal.lagrangian.loop import report
 from globalal.model.model import Model
 from globalal.model.printing import formula
@@ -44,7 +45,8 @@ class _Progress:
     stage: str = "certify"
 
 
-def certify(model: Model, requirement: Any, **keywords: Any) -> Certification:
+@takes_keywords(without=("bound_certificate", "checkpoint", "resume"))
+def certify(model: Model, requirement: Any, **keywords: Unpack[Keywords]) -> Certification:
     """Prove that a requirement holds at every feasible point of a model, or find a counterexample.
 
     The requirement is a comparison such as `gain < 1.05`, a list of them, or a dict that names them. The
@@ -58,7 +60,7 @@ def certify(model: Model, requirement: Any, **keywords: Any) -> Certification:
         if getattr(options, name) is not None:
             raise InputError(f"certify takes no {name}, since it runs several proofs")
     check_outputs({"certificate": options.certificate})
-    run = _Run(model, conditions_of(model, requirement), options, keywords)
+    run = _Run(model, conditions_of(model, requirement), options, dict(keywords))
     try:
         answer = run.answer()
     except KeyboardInterrupt:  # between two solves, each of which handles Ctrl-C itself

@@ -32,9 +32,9 @@ class Exit(IntEnum):
 
 
 @contextmanager
-def _working(arguments: Namespace) -> Iterator[Any]:
+def _working(arguments: Namespace, *solved: Any) -> Iterator[Any]:
     """Yields the `progress` function. Standard output is kept for the answer."""
-    with redirect_stdout(sys.stderr), on_cluster(arguments.scheduler), live_progress() as progress:
+    with redirect_stdout(sys.stderr), on_cluster(arguments.scheduler), live_progress(*solved) as progress:
         yield progress
 
 
@@ -52,7 +52,7 @@ def run_solve(arguments: Namespace) -> Exit:
 
         check_format(arguments.plot)
     model = load_model(arguments.model)
-    with _working(arguments) as progress:
+    with _working(arguments, model, Options(**options)) as progress:
         result = globalal.solve(model, progress=progress, **options)
     saved = options.get("certificate"), options.get("bound_certificate")
     print(report.result_json(result, *saved) if arguments.json else result_text(result, *saved))

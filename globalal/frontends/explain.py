@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from globalal.frontends.conflict import OBJECTIVE, ConflictSearch, Part, Parts, 
 from globalal.frontends.explanation import Explanation, Member
 from globalal.frontends.repairs import Repair, RepairSearch
 from globalal.frontends.report import condition_text
+from globalal.keywords import Keywords, takes_keywords
 from globalal.lagrangian.loop import report
 from globalal.model import functions
 from globalal.model.discrete import discrete_of
@@ -43,7 +44,8 @@ class _Progress:
     stage: str = "explain"
 
 
-def explain(model: Model, **keywords: Any) -> Explanation:
+@takes_keywords(without=("bound_certificate", "checkpoint", "resume"))
+def explain(model: Model, **keywords: Unpack[Keywords]) -> Explanation:
     """Find constraints and bounds that conflict, none of which can be spared, and limits that repair it.
 
     The keywords are those of `solve`. `time_limit` covers the whole search, and `certificate` and `verify`
@@ -55,7 +57,7 @@ def explain(model: Model, **keywords: Any) -> Explanation:
     if options.method != "global" or options.checkpoint or options.resume:
         raise InputError("explain needs method='global', and takes no checkpoint or resume")
     check_outputs({"certificate": options.certificate})
-    run = _Run(started_at(model, options.start), options, keywords)
+    run = _Run(started_at(model, options.start), options, dict(keywords))
     explanation = run.explanation()
     if explanation.certificate is not None and options.certificate is not None:
         explanation.certificate.save(options.certificate)
@@ -106,9 +108,8 @@ class _Run:
             if not search.result.status.proved and self.options.prove and self.search_seconds():
                 search.attempt(search.members, math.inf, proving=True)
             is_cut = not self.search_seconds()
-            repairs += self.repairs(
-                search.members, max(_LEAST_REPAIR_SECONDS, _REPAIR_FACTOR * first.seconds)
-            )
+            seconds = max(_LEAST_REPAIR_SECONDS, _REPAIR_FACTOR * first.seconds)
+            repairs += self.repairs(search.members, x, seconds)
             if all(repair.changes_sign for repair in repairs):
                 joint_repair = self.joint_repair(x)
             for done, (part, witness) in enumerate(search.witnesses.items()):
@@ -142,10 +143,10 @@ class _Run:
             joint_repair=joint_repair,
         )
 
-    def repairs(self, members: list[Part], most_seconds: float) -> Iterator[Repair]:
+    def repairs(self, members: list[Part], x: np.ndarray | None, most_seconds: float) -> Iterator[Repair]:
         """A limit outside the conflict leaves it standing, so only its members are tried."""
         movable = [part for part in members if part.kind != OBJECTIVE]
-        search = RepairSearch(self.parts, self.solve)
+        search = RepairSearch(self.parts, self.solve, x)
         for done, part in enumerate(movable):
             # Two more shares are kept, for a joint repair and the moves.
             seconds = min(most_seconds, self.clock.remaining() / (len(movable) - done + 2))
@@ -170,7 +171,7 @@ class _Run:
             for part, excess in zip(self.parts.all, passed, strict=True)
             if excess is not None and excess > _ROUNDING * self.size(part)
         ]
-        return RepairSearch(self.parts, self.solve).together(x, violated)
+        return RepairSearch(self.parts, self.solve, x).together(x, violated)
 
     def size(self, part: Part) -> float:
         sizes = self.sizes.variables if is_bound(part) else self.sizes.rows

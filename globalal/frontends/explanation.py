@@ -70,7 +70,7 @@ class Explanation:
             sections.append(report.Section("No change of limits was found that makes the model feasible."))
         if others := self.repairs if self.joint_repair else self.sign_changes:
             names = ", ".join(map(_label, others))
-            sections.append(report.Section(f"These would have to change sign: {names}."))
+            sections.append(report.Section(f"These would help only by turning a sign: {names}."))
         rows = [(_label(member), member.formula) for member in self.conflict]
         return [*sections, report.Section(self.message, rows)]
 

@@ -12,7 +12,6 @@ from scipy.optimize import OptimizeResult
 import globalal
 from globalal.errors import InputError
 from globalal.frontends import scipy_arguments
-from globalal.frontends.report import result_text
 from globalal.frontends.scipy_arguments import Block
 from globalal.frontends.trace_check import TraceCheck, check_repeatable
 from globalal.model.model import Model
@@ -68,11 +67,11 @@ def minimize(
         if obstacle and settings.prove and settings.method == "global":
             warn(f"there will be no proof, since {obstacle}")
         solved = task.black_box()
-        result = globalal.solve(solved, **keywords)
+        result = globalal.solve(solved, **keywords)  # type: ignore[arg-type]
         if obstacle:
             result.message = f"{result.message} It ran as a black box, since {obstacle}.".strip()
     if is_verbose:
-        print(result_text(result))
+        print(result)
     return _scipy_result(task, solved, result)
 
 

@@ -1,24 +1,25 @@
-"""Pictures of a result: how the run converged, and the solution where it can be drawn."""
+"""Pictures of a result: which panels it gets, and the figure that holds them."""
 
+import math
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from globalal.certificate.writer import replacing
 from globalal.errors import InputError
-from globalal.frontends import plot_region, plot_spheres
+from globalal.frontends import plot_margins, plot_region, plot_run, plot_spheres
 from globalal.frontends.extras import require
-from globalal.frontends.report import number
+from globalal.frontends.report import number, percent
 from globalal.options import suggestion
 from globalal.result import Result
+from globalal.status import Status
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-KINDS = ("all", "convergence", "solution")
+KINDS = ("all", "solution", "margins", "convergence")
 
 _PANEL_INCHES = 5.0
-_LEAST_SHOWN = 1e-12
 
 
 def check_format(path: str | os.PathLike[str]) -> None:
@@ -34,82 +35,59 @@ def plot(result: Result, path: str | os.PathLike[str] | None, kind: str) -> Any:
         raise InputError(f"unknown kind of picture {kind!r}{suggestion(str(kind), KINDS)}")
     if path is not None:
         check_format(path)
-    model = result._model
-    draw = None
-    if kind != "convergence" and hasattr(model, "_graph"):
-        draw = plot_region.drawing(result) or plot_spheres.drawing(result)
-    if kind == "solution" and draw is None:
-        raise InputError("only a model of two variables, or spheres in 2 or 3 dimensions, can be drawn")
+    panels = _panels(result, kind)
 
     # A figure for a file stays out of pyplot, which would keep it alive and may look for a screen.
     module = require("matplotlib.pyplot" if path is None else "matplotlib.figure", "plot", "drawing")
-    panels = (draw is not None) + (kind != "solution")
-    size = (_PANEL_INCHES * panels + 0.6, _PANEL_INCHES + 0.8)
+    rows = 1 + (len(panels) > 3)
+    columns = math.ceil(len(panels) / rows)
+    size = (_PANEL_INCHES * columns + 0.6, _PANEL_INCHES * rows + 0.4)
     figure = (module.figure if path is None else module.Figure)(figsize=size, layout="constrained")
-    value = f", objective {number(result.objective, 7)}" if result.feasible else ""
-    figure.suptitle(f"{getattr(model, 'name', 'result')}: {result.status}{value}", parse_math=False)
-    places = figure.subfigures(1, panels, squeeze=False)[0]
-    if draw is not None:
-        draw(places[0])
-    if kind != "solution":
-        _convergence(places[-1], result)
+    figure.suptitle(_title(result), parse_math=False, wrap=True)
+    for draw, place in zip(panels, figure.subfigures(rows, columns, squeeze=False).flat, strict=False):
+        draw(place)
     if path is not None:
         with replacing(path) as file:
             figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=100)
     return figure
 
 
-def _convergence(place: Any, result: Result) -> None:
-    steps = result.history
-    proof = result._proof_progress if len(result._proof_progress) > 1 else []
-    tested = any(step.c is not None for step in steps)
-    axes = list(place.subplots(2 + tested + bool(proof), 1))
-    if proof:
-        _proof(axes.pop(), proof)
-    counts = np.arange(1, len(steps) + 1)
+def _panels(result: Result, kind: str) -> list[Callable[[Any], None]]:
+    is_model = hasattr(result._model, "_graph") and kind in ("all", "solution")
+    region = plot_region.drawing(result) if is_model else None
+    spheres = plot_spheres.drawing(result) if is_model and region is None else None
+    panels = [draw for draw in (region, spheres) if draw is not None]
+    if kind == "solution" and not panels:
+        raise InputError("only a model of two variables, or spheres in 2 or 3 dimensions, can be drawn")
 
-    def column(name: str) -> np.ndarray:
-        values = np.array([getattr(step, name) for step in steps], float)
-        return np.where(np.isfinite(values), values, np.nan)
+    if kind == "margins" or (kind == "all" and spheres is None):
+        entries = result.margins
+        if kind == "margins" and not entries:
+            raise InputError("margins need a result with a point, and a model made of expressions")
+        if rows := [entry for entry in entries if entry.kind == "constraint"]:
+            panels.append(partial(plot_margins.draw_constraints, result, rows))
+        if region is None and (variables := entries[len(rows) :]):
+            panels.append(partial(plot_margins.draw_variables, result, variables))
 
-    axes[0].plot(counts, column("objective"), "o-", markersize=4, label="objective")
-    if result.feasible:
-        axes[0].axhline(result.objective, color="C0", linestyle=":", label="best feasible")
-    if np.isfinite(result.bound):
-        axes[0].axhline(result.bound, color="C2", linestyle="--", label="proved bound")
-    axes[1].semilogy(
-        counts, np.maximum(column("violation"), _LEAST_SHOWN), "o-C1", markersize=4, label="violation"
-    )
-    if tested:
-        axes[2].plot(counts, column("gamma") + column("epsilon"), "o-C4", markersize=4, label="$γ_k + ε_k$")
-        axes[2].plot(counts, -column("c"), "_--C3", label="$-c_k$: infeasible below")
-        # The last iteration decides, so the scale must tell its value from zero.
-        last = abs(steps[-1].gamma + steps[-1].epsilon)
-        axes[2].set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(last)) if 1e-9 < last < 1 else 1.0)
-        axes[2].yaxis.get_major_locator().set_params(numticks=5)
-    without = [count for count, step in enumerate(steps, 1) if step.stage == "feasibility"]
-    for each in axes:
-        for count in without:
-            label = "objective left out" if each is axes[0] and count == without[0] else None
-            each.axvspan(count - 0.5, count + 0.5, color="0.93", linewidth=0, label=label)
-        each.set_xlim(0.5, max(len(steps), 1) + 0.5)
-        each.locator_params(axis="x", integer=True, min_n_ticks=1)
-        each.tick_params(labelbottom=each is axes[-1])
-        _finish(each)
-    axes[-1].set_xlabel("outer iteration $k$" if steps else "no outer iteration was needed")
-
-
-def _proof(axes: Any, records: list[Any]) -> None:
-    nodes = [record.nodes for record in records]
-    for name, label, color in (("objective", "best feasible", "C0"), ("bound", "proved bound", "C2")):
-        values = np.array([getattr(record, name) for record in records], float)
-        axes.step(
-            nodes, np.where(np.isfinite(values), values, np.nan), ".-", where="post", color=color, label=label
+    if kind in ("all", "convergence"):
+        has_search = plot_run.has_decided_by_search(result) or not (
+            panels or result.nodes or result.status.proved
         )
-    axes.set_xlabel("nodes of the proof")
-    _finish(axes)
+        if plot_run.has_gap_history(result) or not (panels or has_search):
+            panels.append(partial(plot_run.draw_gap, result))
+        if has_search:
+            panels.append(partial(plot_run.draw_iterations, result))
+    return panels
 
 
-def _finish(axes: Any) -> None:
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
+def _title(result: Result) -> str:
+    parts = [f"{getattr(result._model, 'name', 'result')}: {result.status}"]
+    if result.status == Status.OPTIMAL and not result.feasibility_proved:
+        parts[0] += " within tolerance"
+    if result.feasible:
+        parts.append(f"objective {number(result.objective, 7)}")
+        if result.gap is not None and result.gap < 1:
+            parts.append(f"gap {percent(result.gap)}")
+    elif result.x is not None:
+        parts.append("drawn at the least violated point found")
+    return ", ".join(parts)

@@ -1,17 +1,21 @@
 """The feasible region, the objective and the solution of a model with two variables."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from globalal.frontends.plot_axes import plain, wants_logarithm
+from globalal.model.discrete import discrete_of
 from globalal.model.evaluation import evaluate
 from globalal.result import Result
+from globalal.scaling.sizes import sizes_of
 
 _GRID = 400
 _MOST_VALUES = 30_000_000  # nodes times grid points, which bounds the memory
-_MOST_NAMED = 8
+_MOST_NAMED, _MOST_VALUES_MARKED = 8, 60
 _REGION = "#bfe3c0"
 _COLORS = ("C0", "C1", "C4", "C5", "C6", "C8", "C9", "k")
 
@@ -23,9 +27,11 @@ def drawing(result: Result) -> Callable[[Any], None] | None:
     return partial(_draw, result) if fits else None
 
 
-def _window(lower: float, upper: float, centre: float) -> tuple[float, float]:
+def _window(lower: float, upper: float, centre: float, size: float) -> tuple[float, float]:
     """The bounds, or a range around the solution where they are missing or too wide to show anything."""
-    reach = 2 * max(1.0, abs(centre))
+    if wants_logarithm(lower, centre, upper):
+        return lower, upper
+    reach = 2 * max(size, abs(centre))
     low = lower if centre - lower <= 1000 * reach else centre - reach
     high = upper if upper - centre <= 1000 * reach else centre + reach
     return (low, high) if low < high else (low - reach, high + reach)
@@ -36,9 +42,15 @@ def _draw(result: Result, place: Any) -> None:
     assert model is not None
     problem, axes = model._problem(), place.subplots()
     point = np.clip(0.0, problem.lower, problem.upper) if result.x is None else result.x
-    windows = list(map(_window, problem.lower, problem.upper, point))
+    sizes = sizes_of(problem)
+    windows = list(map(_window, problem.lower, problem.upper, point, sizes.variables))
+    are_logarithmic = [*map(wants_logarithm, problem.lower.tolist(), point.tolist(), problem.upper.tolist())]
     count = int(np.clip((_MOST_VALUES / len(problem.op)) ** 0.5, 10, _GRID))
-    grid = np.array(np.meshgrid(*(np.linspace(*window, count) for window in windows)))
+    spacings = [np.geomspace if is_logarithmic else np.linspace for is_logarithmic in are_logarithmic]
+    grid = np.array(
+        np.meshgrid(*(space(*window, count) for space, window in zip(spacings, windows, strict=True)))
+    )
+    axes.set(xscale=("linear", "log")[are_logarithmic[0]], yscale=("linear", "log")[are_logarithmic[1]])
     roots = model._rows.nodes + ([] if model._objective is None else [model._objective])
     values = evaluate(model._graph, roots, grid)
 
@@ -53,17 +65,20 @@ def _draw(result: Result, place: Any) -> None:
             axes.contour(
                 *grid, body, levels, colors=style["color"], linestyles=style["linestyle"], linewidths=1.3
             )
-            curves.append({**style, "label": _plain(problem.row_names[row])})
+            curves.append({**style, "label": plain(problem.row_names[row])})
         if lower < upper:
-            excess = np.maximum(excess, np.maximum(lower - body, body - upper).filled(np.inf))
+            excess = np.maximum(
+                excess, np.maximum(lower - body, body - upper).filled(np.inf) / sizes.rows[row]
+            )
     is_within = ((problem.lower <= grid.T) & (problem.upper >= grid.T)).all(axis=-1).T
     excess = np.nan_to_num(
         np.where(np.isfinite(values).all(axis=0) & is_within, excess, 1.0), posinf=1, neginf=-1
     )
     if excess.min() < 0:
         axes.contourf(*grid, excess, [excess.min() - 1 - abs(excess.min()), 0], colors=_REGION, zorder=0)
-        has_equality = (problem.row_lower == problem.row_upper).any()
-        axes.fill([], [], color=_REGION, label="inequalities hold" if has_equality else "feasible")
+        is_partial = (problem.row_lower == problem.row_upper).any() or discrete_of(problem)
+        axes.fill([], [], color=_REGION, label="inequalities hold" if is_partial else "feasible")
+    _allowed_values(axes, problem, windows)
     if model._objective is not None:
         _objective_contours(axes, grid, np.ma.masked_invalid(values[-1]))
     for curve in curves[:_MOST_NAMED]:
@@ -71,7 +86,7 @@ def _draw(result: Result, place: Any) -> None:
     if result.x is not None:
         marker, label = ("*", "solution") if result.feasible else ("X", "least violation")
         axes.plot(*point, marker, color="C3", markersize=14, label=label, clip_on=False, zorder=5)
-    names = [_plain(name) for name in problem.variable_names]
+    names = [plain(name) for name in problem.variable_names]
     axes.set(xlim=windows[0], ylim=windows[1], xlabel=names[0], ylabel=names[1])
     if axes.get_legend_handles_labels()[0]:
         place.legend(loc="outside lower center", ncols=4, fontsize="small", frameon=False)
@@ -88,6 +103,11 @@ def _objective_contours(axes: Any, grid: np.ndarray, objective: Any) -> None:
         axes.plot([], [], color="0.55", linewidth=0.6, label="objective")
 
 
-def _plain(name: str) -> str:
-    """A name that Matplotlib neither reads as mathematics nor hides from the legend."""
-    return name.replace("$", r"\$").lstrip("_")
+def _allowed_values(axes: Any, problem: Any, windows: list[tuple[float, float]]) -> None:
+    """A line at each value that a discrete variable can take, if they are few enough to tell apart."""
+    for index in discrete_of(problem).indices.tolist():
+        low, high = windows[index]
+        values = problem.catalogues.get(index, range(math.ceil(low), math.floor(high) + 1))
+        for value in values if len(values) <= _MOST_VALUES_MARKED else ():
+            label = f"values of {plain(problem.variable_names[index])}" if value == values[0] else None
+            (axes.axvline, axes.axhline)[index](value, color="0.3", linewidth=0.6, linestyle=":", label=label)

@@ -8,7 +8,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 import numpy as np
 
 from globalal.frontends.conflict import CONSTRAINT, OBJECTIVE, Part, Parts
-from globalal.model.evaluation import evaluate
+from globalal.model import ops
+from globalal.model.evaluation import evaluate, nodes_under
 from globalal.model.expression import wrap
 from globalal.model.model import Model
 from globalal.model.variant import variant
@@ -31,18 +32,17 @@ class Repair:
     new_limit: float
     least: bool  # whether it is proved that no smaller change will do, rounding and the gap aside
     x: np.ndarray = field(repr=False, compare=False)
-
-    @property
-    def changes_sign(self) -> bool:
-        """Such a change is seldom of use: it gives a negative length, or cost."""
-        if self.limit == 0:
-            return self.kind != CONSTRAINT
-        return np.sign(self.new_limit) != np.sign(self.limit)
+    # Of the limit, or beyond a bound of a divisor. That is seldom of use: it gives a negative length or area.
+    changes_sign: bool = False
 
 
 class RepairSearch:
-    def __init__(self, parts: Parts, solve: Callable[[Model, float], Result]) -> None:
-        self._parts, self._solve = parts, solve
+    """`inside` is a point within the model's bounds, whose signs are taken to be the meaningful ones."""
+
+    def __init__(
+        self, parts: Parts, solve: Callable[[Model, float], Result], inside: np.ndarray | None
+    ) -> None:
+        self._parts, self._solve, self._inside = parts, solve, inside
 
     def alone(self, part: Part, seconds: float) -> Repair | None:
         """The least change found in this part's limits. One that keeps the sign comes first."""
@@ -57,16 +57,16 @@ class RepairSearch:
         """The changes that let `x` meet the constraints that it violates."""
         repairs = []
         for part in violated:
-            name, node, lower, upper = self._parts.row(part)
+            _, node, lower, upper = self._parts.row(part)
             value = evaluate(self._parts.model._graph, [node], x).item()
             limit = min(max(value, lower), upper)
             new_limit = value if lower == upper else _new_limits(limit, value)[1]
-            repairs.append(Repair(name, part.kind, limit, new_limit, False, x))
+            repairs.append(self._repair(part, limit, new_limit, False, x))
         return repairs
 
     def _moved(self, part: Part, limit: float, way: int, seconds: float) -> Repair | None:
         """`way` is 1 for an upper limit, which has to rise, and -1 for a lower one."""
-        name, node, lower, upper = self._parts.row(part)
+        _, node, lower, upper = self._parts.row(part)
         beyond = (limit, math.inf) if way > 0 else (-math.inf, limit)
         catalogue = None if part.kind == CONSTRAINT else self._parts.model._catalogues.get(part.position)
         if catalogue is not None and not (way * catalogue > way * limit).any():
@@ -84,11 +84,20 @@ class RepairSearch:
             ends = (new_limit,) * 2 if is_equality else (min(lower, new_limit), max(upper, new_limit))
             problem = self._with_limits(part, *ends)._problem()
             if witness := feasible_witness(problem, np.clip(result.x, problem.lower, problem.upper)):
-                return Repair(name, part.kind, limit, new_limit, is_least, witness.x)
+                return self._repair(part, limit, new_limit, is_least, witness.x)
         # The point is then feasible as any solution is, within tolerance.
-        return Repair(
-            name, part.kind, limit, result.objective if is_equality else outward, is_least, result.x
-        )
+        return self._repair(part, limit, result.objective if is_equality else outward, is_least, result.x)
+
+    def _repair(self, part: Part, limit: float, new_limit: float, is_least: bool, x: np.ndarray) -> Repair:
+        changes_sign = bool(np.sign(new_limit) != np.sign(limit)) and (limit != 0 or part.kind != CONSTRAINT)
+        if part.kind != CONSTRAINT and self._inside is not None:
+            graph, rows = self._parts.model._graph, self._parts.model._rows.nodes
+            divisors = [
+                operands[1] for node, operands in nodes_under(graph, rows) if graph.op[node] == ops.DIV
+            ]
+            before, after = (np.sign(evaluate(graph, divisors, point)) for point in (self._inside, x))
+            changes_sign |= bool((before * after < 0).any())
+        return Repair(self._parts.row(part)[0], part.kind, limit, new_limit, is_least, x, changes_sign)
 
     def _with_limits(
         self, part: Part, lower: float, upper: float, objective: int | None = None, maximize: bool = False

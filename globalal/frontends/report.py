@@ -178,10 +178,6 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
     return rows + [("note", note)] * bool(note)
 
 
-def result_text(result: Any) -> str:
-    return str(result)
-
-
 def public_fields(outcome: Any, saved: Any) -> dict[str, Any]:
     """The fields of a result or an explanation, with the certificate's path in place of the certificate."""
     names = [field.name for field in dataclasses.fields(outcome) if not field.name.startswith("_")]

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from globalal.errors import InputError
 from globalal.frontends import report
+from globalal.keywords import Keywords, takes_keywords
 from globalal.model.model import Model
 from globalal.model.operands import nodes_of
 from globalal.model.printing import outward
@@ -59,7 +60,8 @@ class ValueRange:
         return report.sections_html(self._sections())
 
 
-def value_range(model: Model, expression: Any, **keywords: Any) -> ValueRange:
+@takes_keywords(without=("certificate", "bound_certificate", "checkpoint", "resume"))
+def value_range(model: Model, expression: Any, **keywords: Unpack[Keywords]) -> ValueRange:
     """Proved limits on an expression, over the feasible points of a model at which it is defined.
 
     The model's objective plays no part. The keywords are those of `solve`, and `time_limit` covers both
@@ -75,8 +77,10 @@ def value_range(model: Model, expression: Any, **keywords: Any) -> ValueRange:
     if nodes.size != 1:
         raise InputError(f"value_range takes one expression, not an array of shape {nodes.shape}")
     least, greatest = (variant(model, int(nodes.item()), maximize) for maximize in (False, True))
-    minimum = solve(least, **keywords | {"time_limit": options.time_limit / 2})
+    keywords["time_limit"] = options.time_limit / 2
+    minimum = solve(least, **keywords)
     if minimum.status == Status.INFEASIBLE:
         return ValueRange(minimum, replace(minimum, bound=-math.inf))
-    left = 0.0 if minimum.stop == Stop.INTERRUPTED else max(0.0, options.time_limit - minimum.seconds)
-    return ValueRange(minimum, solve(greatest, **keywords | {"time_limit": left}))
+    left = max(0.0, options.time_limit - minimum.seconds)
+    keywords["time_limit"] = 0.0 if minimum.stop == Stop.INTERRUPTED else left
+    return ValueRange(minimum, solve(greatest, **keywords))

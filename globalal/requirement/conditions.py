@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.model.comparison import Constraint, StrictComparison
+from globalal.model.comparison import Constraint, Logical, StrictComparison
+from globalal.model.evaluation import nodes_under
 from globalal.model.expression import Symbolic, compare
+from globalal.model.graph import Graph
 from globalal.model.model import Model
 from globalal.model.operands import broadcast, nodes_of
 from globalal.model.problem import Problem, used_nodes
@@ -53,6 +55,8 @@ def conditions_of(model: Model, requirement: Any) -> list[Condition]:
 def _conditions(model: Model, requirement: Any, name: str) -> Iterator[Condition]:
     if isinstance(requirement, Constraint):
         yield from _compared(model, requirement, name)
+    elif isinstance(requirement, Logical):  # joined by &, | or ~, and so 1 where it is true
+        yield from _compared(model, requirement.body > 0, name)
     elif isinstance(requirement, Mapping):
         for key, part in requirement.items():
             yield from _conditions(model, part, f"{name} {key}".strip())
@@ -107,3 +111,13 @@ def requirement_document(model: Model, conditions: list[Condition]) -> dict[str,
     problem, numbers = requirement_problem(model, conditions)
     entries = [[each.name, int(numbers[each.node]), each.comparison, each.limit] for each in conditions]
     return {"nodes": problem.document()["nodes"], "conditions": entries}
+
+
+def tree_numbers(graph: Graph, roots: list[int]) -> dict[int, int]:
+    """A number for each node that the roots use, which is the same for equal expressions."""
+    numbers: dict[int, int] = {}
+    known: dict[tuple[Any, ...], int] = {}
+    for node, operands in nodes_under(graph, roots):
+        key = graph.op[node], graph.value[node], *(numbers[operand] for operand in operands)
+        numbers[node] = known.setdefault(key, len(known))
+    return numbers

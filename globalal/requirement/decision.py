@@ -15,7 +15,7 @@ from globalal.model.problem import Problem
 from globalal.model.variant import variant
 from globalal.options import Options
 from globalal.recipe import solve
-from globalal.requirement.conditions import Condition
+from globalal.requirement.conditions import Condition, tree_numbers
 from globalal.requirement.touching import prove_limit
 from globalal.requirement.witness import Witness, box_witness, enclosures, point_witness
 from globalal.result import Result
@@ -41,7 +41,7 @@ class Decision:
     x: np.ndarray | None = None  # the worst point found
     value: float | None = None  # there
     bound: float = math.nan  # that no value passes
-    proof: Certificate | None = None  # of the bound
+    proof: Certificate | None = None  # of the bound, unless a constraint states it
     witness: Witness | None = None  # of a failure
     is_cut_short: bool = False
 
@@ -66,15 +66,14 @@ class Decider:
         self, model: Model, keywords: dict[str, Any], clock: Clock, report: Callable[[float, float], None]
     ) -> None:
         self.model, self.clock, self._report = model, clock, report
-        self._keywords = keywords | {"certificate": None, "verify": False, "progress": None}
+        self._keywords: dict[str, Any] = keywords | {"certificate": None, "verify": False, "progress": None}
         self._options = Options(**self._keywords)
         self.can_prove = self._options.prove and self._options.method == "global"
         self._wants_gap = "gap" in keywords or "absolute_gap" in keywords
 
     def solve(self, model: Model, seconds: float, **keywords: Any) -> Result:
-        result = solve(
-            model, **self._keywords | keywords | {"time_limit": min(seconds, self.clock.remaining())}
-        )
+        keywords["time_limit"] = min(seconds, self.clock.remaining())
+        result = solve(model, **self._keywords | keywords)
         if result.stop == Stop.INTERRUPTED and "progress" not in keywords:
             self.clock.interrupt()
         return result
@@ -89,6 +88,8 @@ class Decider:
             worst_case, min(_FIRST_SECONDS, seconds / 2) if is_brief else seconds, **first_keywords
         )
         self._learn(decision, problem, result)
+        if decision.holds is None and self.can_prove:
+            self._use_constraints(decision)
 
         while decision.holds is None and self.can_prove and not (clock.expired() or self.clock.expired()):
             margin = decision.found_margin
@@ -116,6 +117,14 @@ class Decider:
         model = variant(self.model, node)
         model.constrain(wrap(model._graph, node) == value)
         return model
+
+    def _use_constraints(self, decision: Decision) -> None:
+        """A constraint on the very same expression needs no proof, and has no rounding to lose."""
+        condition, rows = decision.condition, self.model._rows
+        trees = tree_numbers(self.model._graph, [condition.node, *rows.nodes])
+        for node, limit in zip(rows.nodes, rows.upper if condition.is_upper else rows.lower, strict=True):
+            if trees[node] == trees[condition.node] and condition.is_met_by(limit):
+                decision.holds, decision.bound, decision.proof = True, limit, None
 
     def _narrow(self, decision: Decision, worst_case: Model, margin: float, seconds: float) -> Result:
         """Solves until half of the margin found is proved, or a point is clearly past the limit."""

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.evaluation import evaluate, nodes_under
 from globalal.model.variant import variant
-from globalal.requirement.conditions import Condition, requirement_problem
+from globalal.requirement.conditions import Condition, requirement_problem, tree_numbers
 from globalal.requirement.decision import Decider, Decision
 from globalal.requirement.witness import Witness, enclosures, point_witness
 
@@ -58,7 +57,7 @@ class _Pass:
     def run(self) -> Domains:
         graph, rows = self._graph, self._decider.model._rows.nodes
         own = np.flatnonzero(self._numbers >= 0).tolist()
-        trees = _tree_numbers(graph, own + rows)
+        trees = tree_numbers(graph, own + rows)
         in_constraints = {trees[node] for node, _ in nodes_under(graph, rows)}
         for node in own:
             if self._is_defined[self._numbers[node]] or trees[node] in in_constraints:
@@ -141,8 +140,8 @@ class _Pass:
         return self._decider.decide(condition, self._decider.clock.remaining() / 2, gap=_LOOSE_GAP)
 
     def _take(self, operand: int, decision: Decision) -> None:
-        assert decision.proof is not None
-        self._found.parts.append((operand, decision.proof))
+        if decision.proof is not None:
+            self._found.parts.append((operand, decision.proof))
 
     def _at_feasible(self, node: int) -> float:
         return float(np.nan_to_num(evaluate(self._graph, [node], self._feasible).item()))
@@ -150,13 +149,3 @@ class _Pass:
     def _update(self) -> None:
         problem, (lower, upper) = replace(self._problem, op=self._op), self._ends
         self._ranges, self._is_defined = enclose_nodes(problem, lower, upper, squares=True)
-
-
-def _tree_numbers(graph: Any, roots: list[int]) -> dict[int, int]:
-    """A number for each node that the roots use, which is the same for equal expressions."""
-    numbers: dict[int, int] = {}
-    known: dict[tuple[Any, ...], int] = {}
-    for node, operands in nodes_under(graph, roots):
-        key = graph.op[node], graph.value[node], *(numbers[operand] for operand in operands)
-        numbers[node] = known.setdefault(key, len(known))
-    return numbers

@@ -184,3 +184,26 @@ def test_separate_conflicts_get_a_joint_repair():
     assert not explanation.repairs and "These together" in str(explanation)
     assert limits == pytest.approx({"store": 1e-9, "tune": 1e18}, rel=2e-3, abs=0)
     assert ga.solve(twins(**limits)).feasible
+
+
+def test_a_repair_beyond_a_pole_is_kept_out_of_the_way():
+    model = ga.Model()
+    outer, bore = model.variable("outer", 2, 3), model.variable("bore", 0.5, 1)
+    model.constrain(100 / (outer**2 - bore**2) <= 5, "stress")
+    explanation = ga.explain(model, n_jobs=1)
+    assert {(each.name, each.kind) for each in explanation.repairs} == {
+        ("stress", "constraint"),
+        ("outer", "upper bound"),
+    }
+    assert ("bore", "upper bound") in {(each.name, each.kind) for each in explanation.sign_changes}
+
+
+def test_repairs_keep_variables_discrete():
+    model = ga.Model()
+    bolts, size = model.variable("bolts", 2, 4, integer=True), model.variable("size", values=[6, 8, 12])
+    model.constrain(bolts * size**2 >= 300, "strength")
+    model.constrain(size <= 10, "clearance")
+    explanation = ga.explain(model, n_jobs=1, verify=True)
+    limits = {repair.name: repair.new_limit for repair in explanation.repairs}
+    assert limits == {"strength": 256, "clearance": 12, "bolts": 5} and explanation.verdict.proved
+    assert "for discrete bolts, size" in explanation.message

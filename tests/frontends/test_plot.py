@@ -17,7 +17,32 @@ def test_two_variables_show_the_region_and_the_convergence(tmp_path):
     figure = result.plot(tmp_path / "a.svg")
     assert labels(figure) >= {"feasible", "solution", "objective", "violation", "$γ_k + ε_k$"}
     assert figure.axes[0].lines[-1].get_xydata().ravel() == pytest.approx(result.x)
-    assert "proved bound" in labels(ga.solve(ga.problems.load("classic:4")).plot(tmp_path / "a.pdf"))
+
+
+def titles(figure):
+    return [axes.get_title() for axes in figure.axes if axes.get_title()]
+
+
+def test_a_proved_design_shows_its_margins_and_not_the_search(tmp_path):
+    result = ga.solve(ga.problems.load("pressure_vessel"))
+    figure = result.plot(tmp_path / "a.pdf")
+    assert titles(figure)[:2] == ["Constraints: 3 of 3 binding", "Variables: 1 of 4 at a bound"]
+    assert "violation" not in labels(figure) | labels(result.plot(tmp_path / "a.svg", "convergence"))
+
+
+def test_the_gap_closes_on_a_logarithmic_axis(tmp_path):
+    result = ga.solve(ga.problems.load("styblinski_tang:4"), n_jobs=1)
+    (axes,) = result.plot(tmp_path / "a.svg", "convergence").axes
+    gaps = axes.lines[0].get_ydata()
+    assert axes.get_yscale() == "log" and gaps[0] > gaps[-1] == pytest.approx(100 * result.gap)
+
+
+def test_axes_suit_farads_and_hertz(tmp_path):
+    model = ga.Model()
+    capacitance, frequency = model.variable("C", 0), model.variable("f", 1e3, 1e9)
+    model.minimize((1e9 * capacitance - 2) ** 2 + frequency / 1e6 + 1e6 / frequency)
+    (axes,) = ga.solve(model).plot(tmp_path / "a.svg", "solution").axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log") and 2e-9 < axes.get_xlim()[1] < 2e-8
 
 
 @pytest.mark.parametrize(

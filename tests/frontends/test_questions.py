@@ -137,3 +137,10 @@ def test_the_certify_command(cli):
     cli("solve", "loose.py", "--certificate", "b.cert")
     assert cli("verify", "b.cert", "--model", "loose.py").code == 0
     assert "defines `model` and `requirement`" in cli("certify", "classic:1").err
+
+
+def test_discrete_variables_in_the_summary_and_in_a_range():
+    result = ga.solve(model := ga.problems.load("concrete_beam"))
+    assert "6 to 8.4, 11 values" in str(result) and "28 to 40, whole" in str(result)
+    span = ga.value_range(model, model["steel"] * model["depth"], verify=True)
+    assert span.minimum.objective == 6.16 * 34 and span.lower <= 6.16 * 34 and span.minimum.verdict.proved

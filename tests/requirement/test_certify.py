@@ -89,6 +89,38 @@ def test_a_constraint_may_end_exactly_where_the_domain_does():
     assert certified(model, ga.sqrt(1 - x**2 - y**2) + x < 1.5).holds
 
 
+def test_a_requirement_may_repeat_a_constraint():
+    model, x, y = plane(0.1, 2)
+    model.constrain(ga.exp(x) / y + x <= 2.7)
+    assert certified(model, ga.exp(x) / y + x <= 2.7).margin == 0
+
+
+def test_only_allowed_values_count():
+    model = ga.Model()
+    teeth, module = model.variable("teeth", 10, 20, integer=True), model.variable("m", values=[-1, 1.5, 2.5])
+    assert certified(model, [(teeth - 14.5) ** 2 >= 0.2, 1 / module < 0.7]).holds
+    failed = certified(model, (teeth * module - 32) ** 2 >= 0.5)
+    assert (failed.holds, failed.x.tolist()) == (False, [13, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("requirement", "holds"),
+    [
+        (lambda x, y: (x < 0.5) | (x + y >= -0.6), True),
+        (lambda x, y: (x < 0.5) | (x + y >= -0.4), False),
+        (lambda x, y: ga.any_of(x <= 0.5, x + y >= -0.6), True),
+        (lambda x, y: ga.any_of(x <= 0.5, x + y >= -0.4), False),
+        (lambda x, y: np.where(x >= 0, ga.sqrt(x), -x) <= 1.1, True),
+        (lambda x, y: np.where(x > 0.01, ga.log(x), 0) <= 0.1, True),
+        (lambda x, y: np.where(x >= 0, ga.log(x), 0) <= 0.1, False),
+        (lambda x, y: ga.floor(x) + y < 2, False),
+    ],
+)
+def test_conditions_and_jumps(requirement, holds):
+    model, x, y = plane()
+    assert certified(model, requirement(x, y), time_limit=3).holds is holds
+
+
 def test_constraints_keep_a_requirement_defined():
     model, x, y = plane()
     model.constrain([x**2 >= 0.25, ga.log(y) <= 0])
