@@ -129,7 +129,8 @@ class Incumbent:
         for restored in restorations(problem, x) if best_standing < Standing.AT_ROUNDING_LEVEL else ():
             found = standing(problem, restored, tolerance)
             is_undefined = not math.isfinite(tape_of(problem).values(restored)[0])
-            if found >= max(best_standing, Standing.WITHIN_TOLERANCE) and not is_undefined:
+            is_astray = best_standing > Standing.VIOLATED and not _share_a_piece(problem, best, restored)
+            if found >= max(best_standing, Standing.WITHIN_TOLERANCE) and not (is_undefined or is_astray):
                 best, best_standing = restored, found
             if best_standing == Standing.AT_ROUNDING_LEVEL:
                 break
@@ -169,6 +170,11 @@ class Incumbent:
 def _has_tie(problem: Any, x: np.ndarray) -> bool:
     """Whether rounding may send the tape down another branch than the true one."""
     return (jumps := jumps_of(problem)) is not None and bool(np.less(*jumps.ranges(x).T).any())
+
+
+def _share_a_piece(problem: Any, x: np.ndarray, other: np.ndarray) -> bool:
+    jumps = jumps_of(problem)
+    return jumps is None or bool(np.all(jumps.values(x) == jumps.values(other)))
 
 
 def _has_stayed(x: np.ndarray, moved: np.ndarray) -> bool:

@@ -18,6 +18,7 @@ from globalal.tape.tape import tape_of
 # How far inside its cell an operand is kept, at the end that belongs to it and at the one that does not.
 # Each pair is tried if the one before fails. They are moves of the scaled variables.
 _MARGINS = ((0.0, 1e-9), (1e-14, 1e-9), (1e-11, 1e-9), (1e-8, 1e-7))
+_GRIDS = 2.0 ** np.arange(-50, -42)
 _NEAR = 3e-7
 _MOST_JUMPS_EXAMINED = 50
 _SHORT_DIGITS, _PLACEMENT, _LAST_BITS = 8, 1e-11, 1e-15
@@ -80,6 +81,7 @@ class Piece:
         return exact
 
     def _candidates(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        nearest = None
         for index, margins in enumerate(_MARGINS):
             problem = self._with_margins(x, *margins) if index else self.problem
             if (point := next(restorations(problem, self._tidied(x, _PLACEMENT)), None)) is None:
@@ -88,6 +90,10 @@ class Piece:
             if ((tidied := self._tidied(point, _LAST_BITS)) != point).any():
                 yield tidied
             yield point
+            nearest = point if nearest is None else nearest
+        # No margin helps with a condition such as x + y == 2. With fewer digits, the sum may be exact.
+        for grid in _GRIDS:
+            yield (np.rint(nearest / grid) * grid).clip(self._held.lower, self._held.upper)
 
     def _tidied(self, x: np.ndarray, share: float) -> np.ndarray:
         """On round numbers that are this near, since those are where users' conditions turn."""

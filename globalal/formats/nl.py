@@ -4,25 +4,30 @@ import math
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.formats.nl_expressions import read_expression, variable_node
+from globalal.formats.nl_expressions import read_expression, read_value, variable_node
 from globalal.formats.nl_header import Header, read_header, unsupported
 from globalal.formats.nl_integers import integer_variables
+from globalal.formats.nl_logic import complementarity_rows, logical_rows, ordered_set_rows
 from globalal.formats.nl_records import Records, open_records
 from globalal.formats.text import read_bytes, read_text
 from globalal.model import ops
+from globalal.model.comparison import Constraint
 from globalal.model.discrete import check_integer_bounds
+from globalal.model.disjunction import Row
+from globalal.model.expression import wrap
 from globalal.model.model import Model
 
 _BOUND_LAYOUT = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d"}
-_SOS_SUFFIXES = ("sos", "sosno")
-_REAL_SUFFIX = 4
+_SOS_SUFFIXES = ("sosno", "ref")
+_REAL_SUFFIX, _SUFFIX_OWNER = 4, 3  # bits of a suffix's kind; the owner 0 is a variable
+_HAS_LOWER, _HAS_UPPER = 1, 2  # bits that say which bounds of its variable a complementarity uses
 
 
 def read(path: str | os.PathLike[str]) -> Model:
@@ -51,7 +56,8 @@ def read_with_header(
         body.check_complete()
         body.mark_integers(rounds_bounds=mend is not None)
         columns = _names(file.with_suffix(".col"), "x", header.variables, 0)
-        rows = _names(file.with_suffix(".row"), "c", header.constraints, header.objectives)
+        spare = header.logical_constraints + header.objectives
+        rows = _names(file.with_suffix(".row"), "c", header.constraints, spare)
         for key, kind, names in ("b", "variable", columns), ("r", "constraint", rows):
             if mend and key in body.bounds:
                 mend(kind, names, body.bounds[key])
@@ -79,11 +85,15 @@ class _Body:
         self.listed: dict[tuple[str, int], list[int]] = {}
         self.is_integer = np.zeros(header.variables, bool)
         self.bounds: dict[str, np.ndarray] = {}
+        self.logical: dict[tuple[str, int], list[Row]] = {}
+        self.complements: dict[int, list[int]] = {}  # by row: its bits, and its variable counted from 1
+        self.suffixes: dict[str, dict[int, float]] = {name: {} for name in _SOS_SUFFIXES}
         self.entries: Counter[str] = Counter()
         self.counts = {
             **dict.fromkeys("CJrd", header.constraints),
             **dict.fromkeys("OG", header.objectives),
-            **dict.fromkeys("bx", header.variables),
+            **dict.fromkeys("bxS", header.variables),
+            "L": header.logical_constraints,
         }
 
     def read_segment(self) -> None:
@@ -104,9 +114,9 @@ class _Body:
             fields("")
             if key in self.bounds:
                 raise InputError(f"the {key} segment appears twice")
-            self.bounds[key] = np.array([self._bound() for _ in range(self.counts[key])], float).reshape(
-                -1, 2
-            )
+            self.bounds[key] = np.array(
+                [self._bound(key, index) for index in range(self.counts[key])], float
+            ).reshape(-1, 2)
         elif key in "xd":
             for index, value in self._table(fields("i")[0], "id"):
                 self._check_index(key, index)
@@ -119,12 +129,18 @@ class _Body:
         elif key == "S":
             kind, count, name = fields("iis")
             values = self._table(count, "id" if kind & _REAL_SUFFIX else "ii")
-            if name in _SOS_SUFFIXES and any(value for _, value in values):
-                raise unsupported(f"SOS constraints (the suffix {name!r})")
+            for index, value in values if name in _SOS_SUFFIXES and not kind & _SUFFIX_OWNER else ():
+                self._check_index(key, index)
+                if not math.isfinite(value):
+                    raise InputError(f"the suffix {name!r} of an SOS constraint has the value {value}")
+                self.suffixes[name][index] = value
         elif key == "F":
             raise unsupported(f"the imported function {fields('iiis')[3]!r}")
         elif key == "L":
-            raise unsupported("logical constraints")
+            self._claim(self.logical, key, index := fields("i")[0])
+            self.logical[key, index] = logical_rows(
+                self.graph, read_value(self.records, self.graph, self.variables)
+            )
         else:
             raise InputError(f"{key!r} starts no segment of the .nl format")
 
@@ -156,10 +172,13 @@ class _Body:
         terms = self._linear_terms(self._table(count, "id"))
         self.variables[index] = self._total(read_expression(self.records, self.graph, self.variables), terms)
 
-    def _bound(self) -> tuple[float, float]:
+    def _bound(self, key: str, index: int) -> tuple[float, float]:
         kind = self.records.key()
-        if kind == "5":
-            raise unsupported("complementarity constraints")
+        if (key, kind) == ("r", "5"):
+            bits, variable = self.complements[index] = self.records.fields("ii")
+            if not (0 <= bits <= _HAS_LOWER | _HAS_UPPER and 1 <= variable <= self.header.variables):
+                raise InputError(f"the complementarity '5 {bits} {variable}' names no variable and bounds")
+            return -math.inf if bits & _HAS_UPPER else 0.0, math.inf if bits & _HAS_LOWER else 0.0
         if kind not in _BOUND_LAYOUT:
             raise InputError(f"expected a kind of bound from 0 to 4, but found {kind!r}")
         values = self.records.fields(_BOUND_LAYOUT[kind])
@@ -173,15 +192,18 @@ class _Body:
 
     def check_complete(self) -> None:
         """Catch a file cut between two segments, which would otherwise read as another model."""
-        for key in "CO":
+        for key in "COL":
             for index in range(self.counts[key]):
-                if (key, index) not in self.nonlinear:
+                if (key, index) not in (self.logical if key == "L" else self.nonlinear):
                     raise InputError(f"the segment {key}{index} is missing: the file is truncated")
         for key in "rb":
             if self.counts[key] and key not in self.bounds:
                 raise InputError(f"the bounds (segment {key}) are missing: the file is truncated")
         for key, declared in (("J", self.header.jacobian_entries), ("G", self.header.gradient_entries)):
-            if self.entries[key] < declared:
+            # Files that were edited by hand miscount, and a cut would have lost a whole segment.
+            if self.entries[key] < declared and any(
+                (key, k) not in self.linear for k in range(self.counts[key])
+            ):
                 raise InputError(
                     f"the {key} segments hold {self.entries[key]} of the {declared} entries that the header "
                     "declares: the file is truncated"
@@ -210,10 +232,42 @@ class _Body:
         model._integers.update(np.flatnonzero(self.is_integer).tolist())
         model._start += self.start.tolist()
         model._rows.add_scalars(row_names, np.array(rows, np.int64), *self.bounds.get("r", none).T)
+        for name, further in self._further_rows(rows, variable_names, row_names):
+            while name in model._rows.blocks:
+                name += "'"
+            if further:
+                nodes, *limits = (
+                    np.array(each if len(further) > 1 else each[0]) for each in zip(*further, strict=True)
+                )
+                model.constrain(Constraint(wrap(self.graph, nodes), *limits), name)
         if self.header.objectives:
             model._objective = self._total(self.nonlinear["O", 0], self.linear.get(("G", 0), []))
             model._maximize = self.maximize
         return model
+
+    def _further_rows(
+        self, rows: list[int], variable_names: list[str], row_names: list[str]
+    ) -> Iterator[tuple[str, list[Row]]]:
+        """Those that follow the file's own, each group with its name."""
+        graph, bounds = self.graph, self.bounds.get("b", np.empty((0, 2))).tolist()
+        for (_, index), further in sorted(self.logical.items()):
+            yield f"logical{index}", further
+        for row, (bits, variable) in self.complements.items():
+            lower, upper = bounds[variable - 1]
+            ends = lower if bits & _HAS_LOWER else -math.inf, upper if bits & _HAS_UPPER else math.inf
+            if (bits & _HAS_LOWER and lower == -math.inf) or (bits & _HAS_UPPER and upper == math.inf):
+                raise InputError(
+                    f"{row_names[row]!r} complements a bound that {variable_names[variable - 1]!r} lacks"
+                )
+            further = complementarity_rows(graph, rows[row], self.variables[variable - 1], *ends)
+            yield f"{row_names[row]} complements {variable_names[variable - 1]}", further
+        sets: dict[float, list[tuple[int, float]]] = {}
+        numbers, weights = (self.suffixes[name] for name in _SOS_SUFFIXES)
+        for index in sorted(numbers, key=lambda index: (weights.get(index, 0.0), index)):
+            sets.setdefault(numbers[index], []).append((self.variables[index], bounds[index][0]))
+        for number in filter(None, sets):
+            width = 1 if number > 0 else 2
+            yield f"sos{width}_{abs(number):g}", ordered_set_rows(graph, sets[number], width)
 
 
 def _names(file: Path, prefix: str, count: int, spare: int) -> list[str]:

@@ -23,6 +23,7 @@ class Header:
     variables: int
     constraints: int
     objectives: int
+    logical_constraints: int
     defined_variables: int
     jacobian_entries: int
     gradient_entries: int
@@ -54,12 +55,6 @@ def read_header(data: bytes) -> Header:
         position = line.end()
     sizes, nonlinear, _, nonlinear_variables, machine, discrete, entries, _, defined = lines
 
-    lacking = {
-        "logical constraints": sizes[5],
-        "complementarity constraints": nonlinear[2],
-    }
-    if any(lacking.values()):
-        raise unsupported(" and ".join(f"{what} ({count})" for what, count in lacking.items() if count))
     binary = first[1] in b"bB"
     if binary and machine[2] > 2:
         raise InputError(f"the binary number format {machine[2]} is not IEEE 754; write the file as text")
@@ -71,6 +66,7 @@ def read_header(data: bytes) -> Header:
         "defined variables": sum(defined),
         "Jacobian entries": entries[0],
         "gradient entries": entries[1],
+        "logical constraints": sizes[5],
     }
     for what, count in counts.items():
         # Each takes at least one byte, so this holds memory to a multiple of the file's size.
@@ -81,7 +77,7 @@ def read_header(data: bytes) -> Header:
             )
     if sizes[0] > MAX_VARIABLES:
         raise InputError(f"the header declares {sizes[0]:,} variables, past the limit of {MAX_VARIABLES:,}")
-    variables, constraints, objectives, defined_variables, jacobian_entries, gradient_entries = (
+    variables, constraints, objectives, defined_variables, jacobian_entries, gradient_entries, logical = (
         counts.values()
     )
     return Header(
@@ -92,6 +88,7 @@ def read_header(data: bytes) -> Header:
         variables=variables,
         constraints=constraints,
         objectives=objectives,
+        logical_constraints=logical,
         defined_variables=defined_variables,
         jacobian_entries=jacobian_entries,
         gradient_entries=gradient_entries,

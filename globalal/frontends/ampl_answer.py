@@ -58,7 +58,7 @@ class Answer:
         multipliers = self.result.multipliers
         if multipliers is None or not np.isfinite(multipliers).all():
             return []
-        return (-self.model._problem().sign * multipliers).tolist()
+        return (-self.model._problem().sign * multipliers[: self.header.constraints]).tolist()
 
     @property
     def standing(self) -> dict[str, Any]:

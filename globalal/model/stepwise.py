@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from globalal.model.expression import apply
 from globalal.model.formulas import as_expression, complex_part, expressions
 from globalal.model.operands import graph_of, numbers_of, refuse
 
-_MOST_DECIMALS = 22  # higher powers of ten are not doubles
+MOST_DECIMALS = 22  # higher powers of ten are not doubles
 
 
 def _step(x: Any) -> Any:
@@ -47,13 +48,19 @@ def rint(x: Any) -> Any:
 
 
 def rounded(a: Any, decimals: Any = 0) -> Any:
-    if not (isinstance(decimals, int | np.integer) and abs(int(decimals)) <= _MOST_DECIMALS):
+    if not (isinstance(decimals, int | np.integer) and abs(int(decimals)) <= MOST_DECIMALS):
         refuse(
             a,
-            f"round needs a whole number of decimals, at most {_MOST_DECIMALS}; write step * round(x / step)",
+            f"round needs a whole number of decimals, at most {MOST_DECIMALS}; write step * round(x / step)",
         )
-    a, power = as_expression(a), 10.0 ** abs(int(decimals))
-    return rint(a) if not decimals else rint(a * power) / power if decimals > 0 else rint(a / power) * power
+    return to_decimals(rint, as_expression(a), int(decimals))
+
+
+def to_decimals(to_whole: Callable[[Any], Any], x: Any, decimals: int) -> Any:
+    power = 10.0 ** abs(decimals)
+    if decimals:
+        return to_whole(x * power) / power if decimals > 0 else to_whole(x / power) * power
+    return to_whole(x)
 
 
 def floor_divide(x: Any, y: Any) -> Any:

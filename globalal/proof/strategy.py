@@ -24,7 +24,7 @@ from globalal.proof.integer.neighbourhoods import Neighbourhoods
 from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
 from globalal.proof.tree.heuristics import LocalSolves
-from globalal.proof.tree.jumps import ExactJumps, PieceSolves
+from globalal.proof.tree.jumps import ExactJumps, OnEachPiece, PieceSolves
 from globalal.proof.tree.narrowers import (
     LinearBound,
     Propagation,
@@ -153,12 +153,14 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
 
 
 def _with_jumps(plan: Plan, problem: Problem, options: Options) -> Plan:
-    # Without these a box at a jump may never close, so they get a fair share of the work whatever they gain.
-    narrowers: list[Narrower] = [
-        ExactJumps(),
-        PieceSolves(problem, options, work=0.01 * planned_work(options)),
+    pieces = PieceSolves(problem, options, work=0.01 * planned_work(options))
+    more: list[Narrower] = [
+        *(
+            OnEachPiece(Rationed(each, 30 * MILLISECOND, share=0.1, reward=10.0))
+            for each in (ExactJumps(), pieces)
+        ),
+        Propagation(),
     ]
-    more = [*(Rationed(each, 50 * MILLISECOND, share=0.25, reward=10.0) for each in narrowers), Propagation()]
     return replace(plan, at_root=[*plan.at_root, *more], below_root=[*plan.below_root, *more])
 
 

@@ -92,12 +92,15 @@ def test_unusable_names_are_refused(read, tmp_path, names, cause):
     ("old", "new", "cause"),
     [
         (" 0 0 0 0 0\t# d", " 0 4 0 0 0\t# d", "integer variables.*do not fit"),
-        (" 3 4 1 1 1", " 3 4 1 1 1 2", "logical"),
-        (" 3 1\t", " 3 1 1 0\t", "complementarity"),
-        ("1 40", "5 1 2", "complementarity"),
-        ("scaling_factor", "sosno", "SOS"),
+        (" 3 4 1 1 1", " 3 4 1 1 1 2", "segment L0 is missing"),
+        ("1 40", "5 1 4", "names no variable"),
+        ("1 40", "5 2 2", "complements a bound that 'x1' lacks"),
+        ("scaling_factor\n0 2.5", "sosno\n7 1", "not among"),
+        ("scaling_factor\n0 2.5", "ref\n0 nan", "SOS.*nan"),
+        ("o44", "o57\nv0", "fixed whole number of decimals"),
+        ("o44", "o64\n3\nn1\nn2\nn1\nn0\nn1", "ascending"),
         ("S4 1", "F0 0 -1 bessel\nS4 1", "imported function 'bessel'"),
-        ("o44", "o13", "line 19.*'floor'"),
+        ("o44", "o56", "line 19.*'precision'.*use round"),
         ("o44", "o99", "o99 is not an operator"),
         (" 3 4 1 1 1", " 99999999999 4 1 1 1", "declares 99,999,999,999 variables"),
         (" 3 4 1 1 1", " 3 -4 1 1 1", "line 2 of the header"),
@@ -166,14 +169,9 @@ def test_fuzzed_files_are_refused_or_well_formed(read, content):
 
 
 def expected_refusal(features, text):
-    lacking = {"if", "floor", "ceil", "numberof"} & set(features["operators"].split())
     causes = {
-        "logical": "L" in features["segs"],
-        "complementarity": features["compl"] == "True" or features["file"] == "moi/josephy.nl",
         "imported function": "F" in features["segs"],
-        "SOS": "sosno" in text,
         "crossed bounds": "\n0 1.2 1\n" in text,
-        **{f"operator '{name}'": True for name in lacking},
     }
     return "|".join(cause for cause, present in causes.items() if present)
 
@@ -190,7 +188,7 @@ def test_the_format_collection_is_read_correctly_or_refused_by_name(shared_bench
         model = ga.read(path)
         problem = model._problem()
         assert len(problem.integers) == int(features["nint"])
-        if features["format"] != "text":
+        if features["format"] != "text" or "L" in features["segs"] or problem.m > int(features["m"]):
             continue
         for x in draw.uniform([[0], [1]], [[1], [2]], (2, problem.n)):
             found = *objective_and_rows(model, x), np.c_[problem.row_lower, problem.row_upper]

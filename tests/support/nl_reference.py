@@ -11,6 +11,10 @@ _UNARY = {code: getattr(math, name, None) for code, name in enumerate(_NAMES.spl
 _UNARY |= {15: abs, 16: operator.neg, 77: lambda a: a * a}
 _BINARY = {0: operator.add, 1: operator.sub, 2: operator.mul, 3: operator.truediv, 5: math.pow}
 _BINARY[6] = lambda a, b: max(a - b, 0)
+_UNARY |= {13: np.floor, 14: np.ceil, 34: operator.not_}
+_BINARY |= {20: operator.or_, 21: operator.and_, 22: operator.lt, 23: operator.le, 24: operator.eq}
+_BINARY |= {28: operator.ge, 29: operator.gt, 30: operator.ne}
+_LISTED = {11: min, 12: max, 54: sum, 60: lambda values: values[1:].count(values[0])}
 
 
 def _lines(text):
@@ -30,8 +34,11 @@ def evaluate(text, x):
         if line[0] != "o":
             return known[int(line[1:])] if line[0] == "v" else float(line[1:])
         code = int(line[1:])
-        if code in (11, 12, 54):
-            return {11: min, 12: max, 54: sum}[code]([expression() for _ in range(int(next(body)))])
+        if code == 35:
+            condition, then, otherwise = expression(), expression(), expression()
+            return then if condition else otherwise
+        if code in _LISTED:
+            return _LISTED[code]([expression() for _ in range(int(next(body)))])
         operands = [expression() for _ in range(2 if code in _BINARY else 1)]
         try:
             return (_BINARY | _UNARY)[code](*operands)

@@ -49,8 +49,15 @@ class PieceWalk:
         self._solve, self._budget = solve, budget
         self._seen: set[bytes] = set()
 
-    def run(self, x: np.ndarray, values: np.ndarray, quick: bool) -> LocalOutcome:
-        """Begin on the piece of `values`, which need not hold `x`."""
+    def stay(self, x: np.ndarray, values: np.ndarray) -> LocalOutcome:
+        """Descend on one piece, which need not hold `x`."""
+        outcome = self._descend(x, values).outcome
+        return replace(outcome, multipliers=outcome.multipliers[: self._problem.m])
+
+    def run(self, x: np.ndarray, quick: bool) -> LocalOutcome | None:
+        """None if the model is undefined at `x`, so that it lies on no piece."""
+        if (values := self._jumps.values(x)) is None:
+            return None
         best, most = self._descend(x, values), _MOST_PIECES_IF_QUICK if quick else _MOST_PIECES
         history, starts = list(best.outcome.history), self._across_edges(best)
         while (start := next(starts, None)) is not None and best.outcome.stop != Stop.DIVERGING:

@@ -61,22 +61,22 @@ class LocalSolver:
         """Descend from `x0`, where NaN stands for 0, within the given bounds or else the problem's.
 
         `quick` makes one short run, which keeps no history and gives up early while the rows are violated.
-        `piece` holds the values of a model's jumps to begin with, in place of those at `x0`.
+        `piece` holds the values that a model's jumps are to keep. Without it, the run may cross them.
         """
         lower = self.problem.lower if lower is None else lower
         upper = self.problem.upper if upper is None else upper
         x = np.minimum(np.maximum(np.where(np.isfinite(x0), x0, 0.0), lower), upper)
         with np.errstate(all="ignore"):
-            if (jumps := jumps_of(self.problem)) and (
-                piece := jumps.values(x) if piece is None else piece
-            ) is not None:
+            if jumps := jumps_of(self.problem):
 
                 def solve(smooth: Any, start: np.ndarray) -> LocalOutcome:
                     return LocalSolver(smooth, self.options).solve(
                         start, budget, quick=quick, progress=progress
                     )
 
-                return PieceWalk(self.problem, jumps, lower, upper, solve, budget).run(x, piece, quick)
+                walk = PieceWalk(self.problem, jumps, lower, upper, solve, budget)
+                if outcome := walk.run(x, quick) if piece is None else walk.stay(x, piece):
+                    return outcome
             if quick:
                 first, x = self._first_subproblem(x, lower, upper, budget, _QUICK_RHO)
                 return Descent(first, self.options, budget, QUICK).run(x)

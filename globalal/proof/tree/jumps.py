@@ -1,6 +1,8 @@
 """What is tried on a box of a model with jumps."""
 
 import math
+from collections import Counter
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -15,6 +17,7 @@ from globalal.proof.lifting import layout
 from globalal.proof.lifting.terms import Entry
 from globalal.proof.rules.jump import Form
 from globalal.proof.tree.heuristics import offer_end
+from globalal.proof.tree.narrowers import Rationed
 from globalal.proof.tree.visit import Visit
 
 _TOUCHING = 1e-7  # in units
@@ -30,6 +33,27 @@ def _possible_values(visit: Visit, terms: np.ndarray, values: np.ndarray) -> np.
     return np.where(table[:, layout.CODE] == ops.FLOOR, np.floor(ends), ends >= 0)
 
 
+@dataclass
+class OnEachPiece:
+    """Runs a narrower beyond its ration once a box has decided everything, since no split may then help.
+
+    Each try on a piece that leaves its box open doubles the wait for the next.
+    """
+
+    rationed: Rationed
+    _visits: Counter[int] = field(default_factory=Counter)
+
+    def narrow(self, visit: Visit, budget: Budget) -> None:
+        low, high = visit.narrowing.box[visit.lifted.decisions.terms].T
+        if (low == high).all():
+            self._visits[key := hash(tuple(low.tolist()))] += 1
+            if self._visits[key].bit_count() == 1:
+                self.rationed.narrower.narrow(visit, budget)
+                self._visits[key] *= not visit.is_closed
+                return
+        self.rationed.narrow(visit, budget)
+
+
 class PieceSolves:
     """A local solve on the piece that the relaxation chose. Its point alone lies on the edge of several."""
 
@@ -38,12 +62,13 @@ class PieceSolves:
         self._seen: set[int] = set()
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
-        terms, program = np.array(visit.lifted.lifting.jumps, np.int64), visit.relaxation.program
+        terms, point = np.array(visit.lifted.lifting.jumps, np.int64), _relaxed_values(visit)
         problem, discrete = self._problem, discrete_of(self._problem)
-        if not (len(terms) and visit.relaxation.has_point) or discrete.mask.all():
+        if not len(terms) or not np.isfinite(point[terms]).all() or discrete.mask.all():
             return
-        values = np.rint(program.values[terms]).clip(*_possible_values(visit, terms, program.values)) + 0.0
-        x = discrete.nearest(program.values[: problem.n].clip(problem.lower, problem.upper))
+        values = np.rint(point[terms]).clip(*_possible_values(visit, terms, point))
+        values = values.clip(*visit.narrowing.box[terms].T) + 0.0
+        x = discrete.nearest(point[: problem.n].clip(problem.lower, problem.upper))
         if (key := hash(tuple(np.append(values, x[discrete.indices]).tolist()))) not in self._seen:
             self._seen.add(key)
             end = self._solver.solve(x, budget.part(self._work), *discrete.held(x), quick=True, piece=values)
@@ -59,7 +84,7 @@ class ExactJumps:
     def narrow(self, visit: Visit, budget: Budget) -> None:
         narrowing, terms = visit.narrowing, np.flatnonzero(visit.lifted.is_jump)
         box, entries = narrowing.box, visit.lifted.lifting.entries
-        values = _relaxed_values(visit) if visit.relaxation.has_point else box.mean(axis=1)
+        values = _relaxed_values(visit)
         least, most = _possible_values(visit, terms, values)
         is_tied = (least < most) & (box[terms, 0] < most)
         for term, lower_value in zip(terms[is_tied].tolist(), least[is_tied].tolist(), strict=True):
@@ -76,7 +101,10 @@ class ExactJumps:
 
 
 def _relaxed_values(visit: Visit) -> np.ndarray:
-    """Every term's value in the relaxation, which itself has none for a sum that only stands for its row."""
+    """Every term's value in the relaxation, or else at the middle of its range."""
+    if not visit.relaxation.has_point:
+        return np.nan_to_num(visit.narrowing.box.mean(axis=1), posinf=0.0, neginf=0.0)
+    # The program has no column for a sum that only stands for its row.
     network, values = visit.lifted.network, visit.relaxation.program.values * visit.lifted.is_column
     rows = np.repeat(np.arange(len(values)), np.diff(network.first_member))
     others = np.bincount(rows, network.coefficients[:, 0] * values[network.members], len(values))
