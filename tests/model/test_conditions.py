@@ -21,8 +21,8 @@ np.piecewise(x, [x < 1, x < 0], [lambda t: t * t, 5, np.log]); np.where((np.stac
 np.sign(x); np.floor(x); np.ceil(x); np.round(x); round(x); np.trunc(x); np.round(x / 4, 1); np.round(x, -2)
 np.heaviside(x, 0); np.heaviside(x, 1); np.heaviside(x, y); x % 1.5; x // -1.5; np.fmod(x, 1.5); 7 % (y + 3)
 np.arctan2(y, x); np.angle(x + 1j * y, deg=True); np.cbrt(x); np.where(x > 0, np.sqrt(x) * 1j, y).imag
-np.interp(x, [-1, 0.5, 2], [3, -1, 4]); np.interp(x, [-1, 0, 0, 1], [1, 2, 5, y], -7, 9); np.interp(x, [1], [4])
-np.interp(np.stack([x, y]), [0, 1, 1], [0, 3, 1]) @ [1, 2]
+np.interp(x, [-1, 0.5, 2], [3, -1, 4]); np.interp(x, [-1, 0, 0, 1], [1, 2, 5, y], -7, 9)
+np.interp(np.stack([x, y]), [0, 1, 1], [0, 3, 1]) @ [1, 2]; np.interp(x, [1], [4])
 special.erf(x); special.erfc(x); special.ndtr(x); stats.norm.sf(x, y, 2); stats.norm(1, y).cdf(x)
 special.entr(x); special.xlogy(x, y); special.xlogy(x, x); special.xlogy(0, y); special.xlogy(x, x / 2)"""
 
