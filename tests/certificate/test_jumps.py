@@ -10,8 +10,8 @@ from support.certificates import INFEASIBLE, LEAF, document, lifting, optimal, v
 from globalal.certificate.box import INTEGERS, Box
 from globalal.certificate.estimators import function_floor
 from globalal.certificate.jump import jump
-from globalal.certificate.relations import Function, Row
-from globalal.certificate.verdict import Closed
+from globalal.certificate.relations import Function, Product, Row
+from globalal.certificate.verdict import Closed, Rejected
 
 INF = math.inf
 VALUE = {"step": lambda a: int(a >= 0), "floor": math.floor}
@@ -137,6 +137,40 @@ def test_the_jump_step_is_exact():
     assert "version 1" in verdict_of(trucks(5), steps, 1).message
     for step in (["jump", 1, [], []], ["jump", 2, [2], [1]], ["jump", 2, [1], []], ["jump", 2, 1, [1]]):
         assert "rejected at line 3" in verdict_of(trucks(5), [step, LEAF], 2).message
+
+
+@pytest.mark.parametrize("kind", ["mul", "abs", "positive"])
+def test_the_jump_steps_estimators_keep_a_point(kind):
+    rng, decided = random.Random(kind), 0
+    for _ in range(600):
+        x, y = (rng.randint(-3, 3) + rng.choice([0, 0, 0.25, 2**-20, -(2**-20)]) for _ in range(2))
+        z, name = {"mul": x * y, "abs": abs(x), "positive": max(x, 0)}[kind], rng.choice(list(VALUE))
+        relations = [
+            None,
+            None,
+            Product(2, 0, 1) if kind == "mul" else Function(2, 0, kind),
+            Function(3, 2, name),
+        ]
+        box = Box(*map(list, zip(side(rng, x), side(rng, y), (-INF, INF), (-INF, INF), strict=True)))
+        weights = rng.choice([[1], ["1/3", "2/3"], [2, -1], [0, 1]])
+        alphas, betas = ([rng.choice([0, 1, -1, y, x, 0.3]) for _ in weights] for _ in range(2))
+        jump(["jump", 3, [], [], [2] * len(weights), weights, alphas, betas], relations, box)
+        assert box.lower[3] <= VALUE[name](z) <= box.upper[3]
+        decided += box.lower[3] == box.upper[3]
+    assert decided > 40
+
+
+@pytest.mark.parametrize(("least", "floor"), [(5.0, 2), (math.nextafter(5, 0), 1)])
+def test_the_jump_step_carries_a_bound_through_a_branch(least, floor):
+    # floor(s·x/2.5) with s = 1.
+    relations = [None, None, Product(2, 0, 1), Row([2, 3], [Fraction(-2, 5), 1.0], 0.0, True)]
+    relations += [Function(4, 3, "floor"), Function(5, 0, "exp")]
+    box = Box([1.0, least, *[-INF] * 4], [1.0, *[INF] * 5])
+    jump(["jump", 4, [3], [-1], [2], ["2/5"], [0], [1]], relations, box)
+    assert (box.lower[4], box.upper[4]) == (floor, INF)
+    for ending in ([[5], [1], [0], [0]], [[3], [1], [0], [0]], [[2], [1], [0], []], [[2], [1], [0]]):
+        with pytest.raises(Rejected):
+            jump(["jump", 4, [], [], *ending], relations, box)
 
 
 @pytest.mark.parametrize("order", [1, 2])
