@@ -130,7 +130,10 @@ def _shortest_step(system: tuple[np.ndarray, ...], target: np.ndarray, weights: 
     if shape[0] * shape[1] <= _MOST_DENSE_ENTRIES:
         matrix = np.zeros(shape)
         matrix[row, column] = entries
-        return weights * np.linalg.lstsq(matrix, target, rcond=1e-11)[0]
+        # Held variables are often most of a discrete model.
+        rows, columns, step = matrix.any(axis=1), matrix.any(axis=0), np.zeros(len(weights))
+        step[columns] = np.linalg.lstsq(matrix[rows][:, columns], target[rows], rcond=1e-11)[0]
+        return weights * step
     from scipy import sparse
     from scipy.sparse.linalg import splu
 

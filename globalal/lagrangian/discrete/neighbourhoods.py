@@ -12,8 +12,8 @@ from globalal.lagrangian.discrete.relaxation import Relaxation
 from globalal.lagrangian.discrete.structure import Structure
 from globalal.lagrangian.discrete.tree import Tree
 
-_FIRST_SHARE, _GROWTH = 0.25, 1.2
-_PATIENCE = 12
+_FIRST_SHARE, _GROWTH = 0.12, 1.3
+_PATIENCE, _KICKS, _PATIENCE_AFTER_A_KICK = 12, 3, 3
 _WORK_PER_VARIABLE_FREED, _WORK_PER_NEIGHBOURHOOD = 5.0, 100.0
 _REACH = 2  # of a variable with many values, in positions
 
@@ -30,58 +30,70 @@ class Neighbourhoods:
         self._turns = itertools.cycle(range(len(self._kinds)))
 
     def around_best(self) -> Steps:
-        """Without end. Trees grow slowly while they find nothing."""
+        """Without end. Where the best design resists, force a change in it and improve that instead."""
         context, failures = self._context, 0
-        while True:
-            before = context.best.value
-            if design := context.best_design:
-                yield from self._improve(design, self._boxes * (1 + failures / 30))
-            failures = failures + 1 if context.best.value == before < math.inf else 0
+        while design := context.best_design:
+            boxes = self._boxes * (1 + failures / 8)
+            yield from self._descend(design, boxes, _PATIENCE // 2)
+            for _ in range(_KICKS):
+                if context.best.value < design.value:
+                    break
+                if kicked := (yield from self._search_near(design, boxes, is_forced=True)):
+                    yield from self._descend(kicked, self._boxes, _PATIENCE_AFTER_A_KICK)
+            failures = 0 if context.best.value < design.value else failures + 1
             yield
 
     def attempts(self) -> Steps:
         """Without end: dive from a new start until a design is feasible, and improve it while that pays."""
-        context, problem = self._context, self._problem
-        boxes = self._boxes + len(self._discrete.free)
-        for number in itertools.count():
-            start = context.random_point() if number else context.anchor
-            start = self._relaxation.begin(start)
-            noise = 1.0 if number % 2 else 0.3 * (number > 0)
-            tree = Tree(self._relaxation, (problem.lower, problem.upper), start, backtracks=True, noise=noise)
-            yield from tree.grow(boxes * (number + 1 & -number - 1) ** 0.5, until_found=True)
-            design, failures = tree.design, 0
-            while design and failures < min(_PATIENCE, len(self._discrete.free)):
-                better = yield from self._improve(design, self._boxes)
-                failures = 0 if better.beats(design, context.margin(design.value)) else failures + 1
-                design = better
+        context, relaxation = self._context, self._relaxation
+        whole, boxes = (self._problem.lower, self._problem.upper), self._boxes + len(self._discrete.free)
+        for number in itertools.count(1):
+            start = relaxation.begin(context.random_point() if number > 1 else context.anchor)
+            noise = 0.0 if number == 1 else 0.3 if number % 2 else 1.0
+            tree = Tree(relaxation, whole, start, backtracks=True, noise=noise)
+            # Most dives are short, since a poor first choice is seldom undone, but some are ever longer.
+            yield from tree.grow(boxes * math.gcd(number, 1 << 20) ** 0.5, until_found=True)
+            design = tree.design and (yield from self._descend(tree.design, self._boxes, _PATIENCE))
             context.attempts.append(design.value if design else math.inf)
-            context.refutations += (
-                not design and tree.is_exhausted and not tree.has_failed and self._relaxation.is_faithful
-            )
+            if not design and tree.is_exhausted and not tree.has_failed and relaxation.is_faithful:
+                context.refutations += 1
             yield
 
-    def _improve(self, design: Design, boxes: float) -> Generator[None, None, Design]:
-        context, discrete, kind = self._context, self._discrete, next(self._turns)
-        is_held = discrete.mask.copy()
-        freed = self._kinds[kind](design.x, self._shares[kind])
-        is_held[freed] = False
+    def _descend(self, design: Design, boxes: float, patience: int) -> Generator[None, None, Design]:
+        """Until `patience` neighbourhoods in a row hold nothing better."""
+        failures = 0
+        while failures < min(patience, len(self._discrete.free)):
+            found = (yield from self._search_near(design, boxes)) or design
+            failures = 0 if found.beats(design, self._context.margin(design.value)) else failures + 1
+            design = found
+        return design
+
+    def _search_near(
+        self, design: Design, boxes: float, is_forced: bool = False
+    ) -> Generator[None, None, Design | None]:
+        """The best design found in one neighbourhood. If it `is_forced`, one variable must change."""
+        context, discrete, problem, kind = self._context, self._discrete, self._problem, next(self._turns)
+        freed, random = self._kinds[kind](design.x, self._shares[kind]), context.random
         context.budget.spend(_WORK_PER_NEIGHBOURHOOD + _WORK_PER_VARIABLE_FREED * len(freed))
-        reach = np.where(is_held, 0.0, _REACH if context.random.random() < 0.7 else np.inf)
-        positions = discrete.positions(design.x)
-        lower, upper = (
-            np.where(
-                discrete.mask,
-                discrete.values(positions + side * reach).clip(self._problem.lower, self._problem.upper),
-                ends,
+        steps = np.where(discrete.mask, 0.0, np.inf) * [[-1], [1]]
+        steps[:, freed] = np.array([[-1], [1]]) * (_REACH if random.random() < 0.7 else np.inf)
+        if is_forced:
+            # Of binaries, one that is on says most.
+            variable = random.choice(
+                raised if len(raised := freed[(design.x > problem.lower)[freed]]) else freed
             )
-            for side, ends in ((-1, self._problem.lower), (1, self._problem.upper))
+            goes_up = design.x[variable] == problem.lower[variable] or (
+                design.x[variable] < problem.upper[variable] and random.random() < 0.5
+            )
+            steps[:, variable] = (1, _REACH) if goes_up else (-_REACH, -1)
+        lower, upper = discrete.values(discrete.positions(design.x) + steps).clip(
+            problem.lower, problem.upper
         )
         self._relaxation.centre(design.x)
-        start = design.x + context.random.random() ** 3 * (context.random_point() - design.x)
-        tree = Tree(self._relaxation, (lower, upper), start, design)
+        start = design.x + random.random() ** 3 * (context.random_point() - design.x)
+        tree = Tree(self._relaxation, (lower, upper), start, None if is_forced else design)
         yield from tree.grow(boxes)
-        assert tree.design is not None
-        if tree.design is design:
+        if not is_forced and (tree.design is design or not tree.is_exhausted):
             share = self._shares[kind] * (_GROWTH if tree.is_exhausted else 1 / _GROWTH)
             self._shares[kind] = min(1.0, max(share, 1 / len(discrete.free)))
         return tree.design

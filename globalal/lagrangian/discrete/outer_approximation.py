@@ -25,7 +25,7 @@ _ROUNDS_IF_FRACTIONAL, _ROUNDS_IF_WHOLE = 1, 6
 _DEEP, _SHALLOW = 1e-2, 1e-6
 _SPARE_TANGENTS, _TANGENTS_PER_ROW = 60, 6
 _ITERATIONS_PER_LINE = 5
-_WORK_PER_SOLVE, _WORK_PER_LINE, _WORK_PER_ITERATION, _ITERATION_WORK_PER_LINE = 110.0, 0.35, 2.0, 0.02
+_WORK_PER_SOLVE, _WORK_PER_LINE, _WORK_PER_ITERATION, _ITERATION_WORK_PER_LINE = 150.0, 0.5, 3.0, 0.03
 _WORK_PER_ADDITION = 120.0
 
 
@@ -121,7 +121,8 @@ class OuterApproximation(Relaxation):
         highs.setOptionValue("simplex_iteration_limit", 100 + _ITERATIONS_PER_LINE * lines)
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.clock.remaining())
         highs.run()
-        iterations = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        status, iterations = highs.getInfoValue("simplex_iteration_count")
+        iterations *= status == highspy.HighsStatus.kOk  # after a failed run the count is arbitrary
         each = _WORK_PER_ITERATION + _ITERATION_WORK_PER_LINE * lines
         budget.spend(_WORK_PER_SOLVE + _WORK_PER_LINE * lines + each * iterations)
         return highs.getModelStatus()

@@ -30,7 +30,7 @@ from globalal.status import Status, Stop
 _TURN, _WORK_BETWEEN_RECORDS = 4 * MILLISECOND, 500 * MILLISECOND
 _FEW_DESIGNS, _MOST_ENUMERATED = 2000, 100_000
 _LINEAR_BOXES, _SMOOTH_BOXES = 80, 12
-_REWARD = 2.0  # for the method that found the best design
+_REWARD, _FADING = 2.0, 500 * MILLISECOND
 # A better design that is a third as easy to find as the best so far goes unseen 2 times in 100.
 _HITS, _REFUTATIONS = 12, 24
 # A verdict by repetition also waits for this much work per variable, and this many times the work so far.
@@ -49,6 +49,13 @@ class _Method:
     share: float
     needs_design: bool = False
     used: float = 0.0  # its work, over its share
+    idle: float = 0.0  # its work since it last found a better design
+
+    def charge(self, work: float, has_gained: bool) -> None:
+        """A method that gains is favoured for a while, and a large share fades while it brings nothing."""
+        self.idle = 0.0 if has_gained else self.idle + work
+        favour = _REWARD * _FADING / (_FADING + self.idle)
+        self.used += work / (self.share * favour + min(self.share, 1.0))
 
 
 class _Exhaustion(NamedTuple):
@@ -67,7 +74,6 @@ class DiscreteSearch:
         self._designs = Designs(problem, options)
         self._context: Context | None = None
         self._methods: list[_Method] = []
-        self._leader: _Method | None = None
         self._history: list[Iteration] = []
         self._work = self._work_at_gain = self._work_at_record = 0.0
         self._value, self._attempts_at_gain = math.inf, 0
@@ -135,11 +141,9 @@ class DiscreteSearch:
             self._methods.remove(method)
         for other in self._methods:
             if other not in ready:
-                other.used = method.used
+                other.used = max(other.used, method.used)
         self._work += turn.spent
-        method.used += turn.spent / (method.share * (_REWARD if method is self._leader else 1.0))
-        if self.best.value < before - context.margin(before):
-            self._leader = method
+        method.charge(turn.spent, self.best.value < before - context.margin(before))
 
     def _has_gained(self, budget: Budget) -> bool:
         assert self._context is not None
@@ -177,9 +181,13 @@ class DiscreteSearch:
 
     def _methods_for(self, context: Context, structure: Structure, moves: Moves) -> list[_Method]:
         problem, designs = self._problem, self._designs
-        relaxed = designs.solve(context.anchor, problem.lower, problem.upper, context.budget)
+        spent, relaxed = (
+            context.budget.spent,
+            designs.solve(context.anchor, problem.lower, problem.upper, context.budget),
+        )
         if relaxed.status != Status.LOCALLY_OPTIMAL:
             relaxed = designs.solve(relaxed.x, problem.lower, problem.upper, context.budget, quick=False)
+        solve_work = context.budget.spent - spent
         designs.from_relaxation(relaxed.x, problem.lower, problem.upper, self.best, context.budget)
         is_convex = not tangent_sides(structure, relaxed)[1].any()
         followers = followers_of(structure, designs.discrete.mask)
@@ -209,6 +217,10 @@ class DiscreteSearch:
             for name, steps, *shares in table
             if shares[not is_convex]
         ]
+        for method in methods:
+            # A step of these is a solve like the first, which on a large model holds up all others for long.
+            if method.name.startswith(("smooth", "moves")):
+                method.used = solve_work / method.share
         if followers is not None:
             annealing = _lazily(lambda: Annealing(context, structure, followers).attempts())
             methods.insert(0, _Method("annealing", annealing, 8 if is_convex else 15))
