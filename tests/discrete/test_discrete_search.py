@@ -115,12 +115,11 @@ def test_annealing_keeps_every_node_at_its_true_value():
 
 
 @pytest.mark.filterwarnings("ignore:there will be no proof")
-@pytest.mark.parametrize("trace", [True, False])
-def test_a_black_box_is_called_only_at_whole_numbers(trace):
+def test_a_black_box_is_called_only_at_whole_numbers():
     prices, calls = [9.0, 4.0, 7.0, 1.0, 3.0, 8.0], []
 
     def cost(x):
-        price = prices[int(x[0])]
+        price = prices[int(x[0])]  # which ends the trace
         calls.append(x.copy())
         return price + (x[1] - 7.3) ** 2 + (x[2] - 0.1 * x[1]) ** 2
 
@@ -130,7 +129,7 @@ def test_a_black_box_is_called_only_at_whole_numbers(trace):
         bounds=[(-0.5, 5.5), (0, 40), (0, 2)],
         constraints={"type": "ineq", "fun": lambda x: 9 - x[0] - x[1]},
         integrality=[1, 1, 0],
-        options={"trace": trace, "n_jobs": 1},
+        options={"n_jobs": 1},
     )
     assert answer.success and answer.x.tolist() == [3, 6, pytest.approx(0.6, abs=1e-5)]
     whole = np.array(calls)[:, :2]

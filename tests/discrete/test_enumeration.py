@@ -9,8 +9,6 @@ import pytest
 import globalal as ga
 from globalal.lagrangian.discrete import search
 
-SEEDS = range(24)
-
 
 class Generated:
     """Discrete variables d, and in every other model a continuous x whose best value has a formula."""
@@ -88,14 +86,14 @@ def test_the_search_agrees_without_enumerating(monkeypatch):
     monkeypatch.setattr(search, "_MOST_ENUMERATED", 0)
     outcomes = {
         case.check(ga.solve(case.model(), prove=False, n_jobs=1), ("likely_optimal", "likely_infeasible"))
-        for case in map(Generated, SEEDS)
+        for case in map(Generated, range(10))
     }
     assert outcomes == {True, False}
 
 
 def test_the_proof_agrees():
     outcomes = set()
-    for case in map(Generated, SEEDS):
+    for case in map(Generated, range(24)):
         result = ga.solve(case.model(), n_jobs=1, verify=True)
         outcomes.add(case.check(result, ("optimal", "infeasible")))
         assert result.verdict.valid

@@ -1,6 +1,8 @@
 """Declaring discrete variables, and what they mean for a point, a claim and a method."""
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,3 +126,9 @@ def test_a_method_for_continuous_variables_refuses_by_name(keywords):
 def test_a_local_method_takes_discrete_variables_that_are_fixed():
     result = ga.solve(bracket(values=[2, 8]), method="local")
     assert result.status == "locally_optimal" and result.x.tolist() == [2, pytest.approx(1)]
+
+
+def test_the_example_of_the_docs(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "discrete.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert capsys.readouterr().out == "optimal [12. 28.] 0.02\n"
