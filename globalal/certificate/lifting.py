@@ -104,15 +104,16 @@ class _Lifted(NodePolynomials):
 
     def _power(self, a: Polynomial, b: Polynomial) -> Polynomial:
         find = self._terms.find
-        exponent = constant_of(b)
+        exponent, factor = constant_of(b), self._positive_factor(a)
         if exponent is not None:
             if exponent.denominator == 1 and abs(exponent.numerator) <= SMALL_INTEGER:
                 power = algebra.power(a if exponent >= 0 else self._inverse(a), abs(int(exponent)))
                 return algebra.add_into({}, a, 1) if power is a else power
             low, high = enclose(exponent)
             if low == high:
+                if self._version > 1 and factor and () not in a and not self._terms.has(("pow", low), a):
+                    return find("exp", algebra.multiply(b, self._logarithm(a)))
                 return find(("pow", low), a)
-        factor = self._positive_factor(a)
         if factor == 1 or (factor and self._version > 1 and not self._terms.has("power", a, b)):
             return find("exp", algebra.multiply(b, self._logarithm(a)))
         return find("power", a, b)

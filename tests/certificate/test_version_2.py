@@ -126,6 +126,18 @@ def test_a_power_of_a_multiple_of_a_positive_variable(factor, version, holds):
     assert verdict_of(header, [["propagate", [2, 3]], LEAF], version).valid == (factor > 0)
 
 
+@pytest.mark.parametrize(
+    ("lower", "p", "version", "holds"),
+    [(1, 1.5, 2, True), (1, 1.5, 1, False), (0, 1.5, 2, False), (1, 2.5, 2, False)],
+)
+def test_a_constant_power_of_a_positive_variable_as_an_exponential(lower, p, version, holds):
+    model = document([(lower, 2)], [["constant", 1.5], ["pow", 0, 1]], [(2, 3, None)], 0)
+    terms = [["log", 0], ["linear", [1], [p], 0], ["exp", 2]]
+    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [3], 0)}
+    verdict = verdict_of(header, [["propagate", [1, 2, 3]], LEAF], version)
+    assert verdict if holds else "no term" in verdict.message
+
+
 def test_scaling_keeps_the_slope_of_a_free_variable_at_exactly_zero():
     # The least t with x - t <= 0.
     model = document([(1, 2), (None, None)], [["sub", 0, 1]], [(2, None, 0)], 1)
