@@ -36,6 +36,8 @@ class Keywords(TypedDict, total=False):
     resume: _File
     oracle: Any
     starts: int | None
+    minima: int | None
+    max_evaluations: int | None
     global_tests: bool
     careful: bool
     interval_backend: str

@@ -15,7 +15,7 @@ from globalal.errors import InputError
 
 KORT_BERTSEKAS_PENALTIES = ("phr", "power", "cosh", "exponential", "rational")
 PHI_PENALTIES = ("phi1", "phi2", "phi3", "phi4")
-MAX_STARTS = 1_000_000
+MAX_STARTS, MAX_MINIMA = 1_000_000, 10_000
 # A proof in doubles loses a few digits to rounding on the way.
 LEAST_GAP = 1e-12
 
@@ -127,6 +127,12 @@ class Options:
     oracle: Any = _choice("multistart", "the global solver of the subproblems", ("multistart", "interval"))
     starts: int | None = _setting(
         None, "start points for each subproblem, or for a local method", int, at_least=1, at_most=MAX_STARTS
+    )
+    minima: int | None = _setting(
+        None, "how many of the best distinct local minima to list", int, at_least=1, at_most=MAX_MINIMA
+    )
+    max_evaluations: int | None = _setting(
+        None, "the most calls of each function of a black box; expressions are not called", int, at_least=1
     )
     global_tests: bool = _setting(True, "stop by the tests for global optimality and infeasibility", bool)
     careful: bool = _setting(
@@ -240,6 +246,7 @@ _OTHER_NAMES = {
     "absgap": "absolute_gap",
     "tol": "feasibility_tolerance",
     "tolerance": "feasibility_tolerance",
+    "maxfev": "max_evaluations",
     "maxiter": "max_iterations",
     "no_proof": "prove",
     "proof": "prove",

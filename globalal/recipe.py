@@ -41,19 +41,33 @@ def solve(model: Model, **keywords: Unpack[Keywords]) -> Result:
     with Clock(options.time_limit).running() as clock:
         compile_ahead(options.n_jobs, clock)
         restore_highs_threads(clock)
-        wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
         scaling = scaling_for(model, options)
-        if wants_proof and isinstance(scaling.original, Problem):
-            result = _search_and_prove(model, scaling, options, Budget(clock))
-        else:
-            problem = scaled_problem(scaling)
-            result = run_method(model, problem, options, Budget(clock)).result(model, problem)
+        result = (_solve_and_list if options.minima else _solve)(model, scaling, options, clock)
         result.seconds, result._model, result._problem = clock.elapsed(), given, scaling.original
     for name in ("certificate", "bound_certificate"):
         if getattr(result, name) is not None and getattr(options, name) is not None:
             getattr(result, name).save(getattr(options, name))
     if options.verify:
         _verify(result, model._problem().sign, 1 if is_alone(options.n_jobs) else options.n_jobs)
+    return result
+
+
+def _solve(model: Model, scaling: Scaling, options: Options, clock: Clock) -> Result:
+    wants_proof = options.method == "global" and (options.prove or options.oracle == "interval")
+    if wants_proof and isinstance(scaling.original, Problem):
+        return _search_and_prove(model, scaling, options, Budget(clock))
+    problem = scaled_problem(scaling)
+    return run_method(model, problem, options, Budget(clock)).result(model, problem)
+
+
+def _solve_and_list(model: Model, scaling: Scaling, options: Options, clock: Clock) -> Result:
+    from globalal.lagrangian.minima import SHARE_OF_TIME, add_minima
+
+    with clock.stage((1 - SHARE_OF_TIME) * options.time_limit) as stage:
+        result = _solve(model, scaling, options, stage)
+    if stage.interrupted:
+        clock.interrupt()
+    add_minima(result, scaled_problem(scaling), options, Budget(clock))
     return result
 
 

@@ -31,8 +31,22 @@ class Iteration:
     epsilon: float  # the tolerance of the subproblem
     c: float | None = None  # how far the objective can be from its value here; None for a local method
     starts: int = 1
-    stage: str = "search"  # "feasibility" where the objective was left out; "local" for a local method
+    stage: str = "search"  # or "feasibility", "walk", "local" or "derivative-free"; see docs/options.md
     x: np.ndarray | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """A local minimum, or maximum, in the model's own units. It is an entry of `Result.minima`."""
+
+    x: np.ndarray
+    objective: float
+    hits: int  # how many local solves ended here
+    _model: Any = field(default=None, repr=False)
+
+    def __getitem__(self, expression: Any) -> Any:
+        """The value at `x` of a variable, an expression, an array of them, or the variable of a name."""
+        return _value(self._model, expression, self.x)
 
 
 @dataclass(eq=False, repr=False)
@@ -57,6 +71,7 @@ class Result:
     enclosure: tuple[float, float] | None = None
     bound_certificate: Certificate | None = None
     bound_verdict: Any = None
+    minima: list[Minimum] = field(default_factory=list)
     _model: Model | None = None
     _problem: Any = None  # the model as it was when solved
     _proof_progress: list[Any] = field(default_factory=list)
@@ -84,9 +99,7 @@ class Result:
         """The value at `x` of a variable, an expression, an array of them, or the variable of a name."""
         if self.x is None or self._model is None:
             raise InputError(f"this result has no point to evaluate: its status is {self.status}")
-        if isinstance(expression, str):
-            return _block(self._model._variables, expression, self.x)
-        return value_at(self._model._graph, expression, self.x)
+        return _value(self._model, expression, self.x)
 
     def multiplier(self, name: str) -> Any:
         """The multiplier of a named constraint, or an array in the constraint's shape."""
@@ -109,6 +122,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         return import_module("globalal.frontends.summary").result_html(self)
+
+
+def _value(model: Model, expression: Any, x: np.ndarray) -> Any:
+    if isinstance(expression, str):
+        return _block(model._variables, expression, x)
+    return value_at(model._graph, expression, x)
 
 
 def _block(table: Any, name: str, values: np.ndarray) -> Any:

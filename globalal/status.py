@@ -23,6 +23,7 @@ class Stop(StrEnum):
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     NODE_LIMIT = "node_limit"
+    EVALUATION_LIMIT = "evaluation_limit"
     ITERATION_LIMIT = "iteration_limit"
     PENALTY_LIMIT = "penalty_limit"
     DIVERGING = "objective_diverging"

@@ -1,9 +1,11 @@
 """`minimize`: the solver behind the interface of scipy.optimize.minimize."""
 
 import functools
+import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,17 @@ from globalal.errors import InputError
 from globalal.frontends import scipy_arguments
 from globalal.frontends.scipy_arguments import Block
 from globalal.frontends.trace_check import TraceCheck, check_repeatable
+from globalal.lagrangian.black_box.derivative_free import is_derivative_free
 from globalal.model.model import Model
 from globalal.model.tracing import UntraceableError, trace
 from globalal.options import Options
 from globalal.result import Result
 from globalal.status import Stop
 from globalal.tape.blackbox import BlackBox
+from globalal.tape.ledger import GRADIENT, OBJECTIVE, EvaluationsSpentError, Ledger
 from globalal.tape.tape import tape_of
+
+_LEAST_CALLS_TO_TRACE = 20
 
 
 def minimize(
@@ -54,13 +60,16 @@ def minimize(
     through_scipy = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.")
     warn = functools.partial(warnings.warn, stacklevel=2 + through_scipy)
     keywords, notice = scipy_arguments.solve_keywords(method, given.pop("tol", tol), given)
-    calls = [0, 0]  # of the objective and of its gradient
-    keywords["progress"] = scipy_arguments.progress_function(callback, keywords.get("progress"), calls)
+    ledger = Ledger()
+    keywords["progress"] = scipy_arguments.progress_function(callback, keywords.get("progress"), ledger.calls)
     settings = Options(**keywords)
+    ledger.limit = settings.max_evaluations or math.inf
     if notice:
         warn(notice)
 
-    task = _Task(scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints, integrality, calls)
+    task = _Task(
+        scipy_arguments.objective_block(fun, jac, args), x0, bounds, constraints, integrality, ledger
+    )
     result, obstacle = _solve_traced(task, keywords) if may_trace else (None, "")
     solved: Model | BlackBox = task.model
     if result is None:
@@ -79,7 +88,7 @@ class _Task:
     """The user's functions, and the model that they trace into."""
 
     def __init__(
-        self, objective: Block, x0: Any, bounds: Any, constraints: Any, integrality: Any, calls: list[int]
+        self, objective: Block, x0: Any, bounds: Any, constraints: Any, integrality: Any, ledger: Ledger
     ) -> None:
         start = scipy_arguments.start_point(x0)
         self.lower, self.upper = scipy_arguments.variable_bounds(bounds, start.size)
@@ -91,25 +100,31 @@ class _Task:
         start = np.where(whole, np.rint(start), start)
         self.start = np.clip(start, np.nan_to_num(self.lower), np.nan_to_num(self.upper))
         self.x = self.model.variable("x", *given, start=self.start, integer=whole)
-        self.calls = calls
-        counted = _counted(objective.function, calls, 0), _counted(objective.derivative, calls, 1)
+        self.ledger = ledger
         # These first calls are not guarded, so a faulty function fails just as it would under SciPy.
-        self.objective = Block(objective.name, *counted).sized(self.start)
+        self.objective = objective.metered(ledger).sized(self.start)
         if self.objective.lower.size != 1:
             raise InputError(f"the objective must return one number, not {self.objective.lower.size}")
         blocks = scipy_arguments.constraint_blocks(constraints, start.size)
-        self.constraints = [block.sized(self.start) for block in blocks]
+        self.constraints = [block.metered(ledger).sized(self.start) for block in blocks]
 
     def trace(self) -> TraceCheck:
         """Fill in the model, and return what can compare it with the functions."""
-        traces = []
+        if self.ledger.limit < _LEAST_CALLS_TO_TRACE:
+            raise UntraceableError(f"checking a trace takes at least {_LEAST_CALLS_TO_TRACE} evaluations")
+        traces, neighbour = [], self.start.copy()
+        for j in np.flatnonzero((self.lower < self.upper) & ~self.is_integer)[:1]:
+            neighbour[j] = np.nextafter(
+                self.start[j], math.inf if self.start[j] < self.upper[j] else -math.inf
+            )
         for block in (self.objective, *self.constraints):
-            check_repeatable(block, self.start)
+            check_repeatable(block, self.start, neighbour)
             try:
-                traces.append((block, trace(block.function, self.x)))
+                traces.append((block, trace(block.afresh, self.x)))
             except UntraceableError as error:
                 raise UntraceableError(f"{block.name} cannot be traced: {error}") from None
-        check = TraceCheck(traces, self.lower, self.upper, self.is_integer)
+        # Half of the calls stay for the black box, in case the trace fails.
+        check = TraceCheck(traces, self.lower, self.upper, self.is_integer, self.ledger.room() / 2)
         check.across_box(self.start)
         self.model.minimize(traces[0][1])
         for block, rows in traces[1:]:
@@ -128,7 +143,7 @@ class _Task:
             return np.vstack([part.toarray() if hasattr(part, "toarray") else part for part in parts])
 
         row_lower, row_upper = self.row_bounds()
-        return BlackBox(
+        box = BlackBox(
             self.objective.function,
             self.objective.derivative,
             self.lower,
@@ -140,17 +155,11 @@ class _Task:
             row_upper,
             integers=np.flatnonzero(self.is_integer),
         )
+        box.ledger = self.ledger
+        return box
 
     def row_bounds(self) -> np.ndarray:
         return np.hstack([np.empty((2, 0)), *([block.lower, block.upper] for block in self.constraints)])
-
-
-def _counted(function: Any, calls: list[int], index: int) -> Any:
-    def counted(x: Any) -> Any:
-        calls[index] += 1
-        return function(x)
-
-    return None if function is None else counted
 
 
 def _solve_traced(task: _Task, keywords: dict[str, Any]) -> tuple[Result | None, str]:
@@ -183,15 +192,27 @@ def _scipy_result(task: _Task, solved: Model | BlackBox, result: Result) -> Opti
         model=solved if isinstance(solved, Model) else None,
     )
     if result.x is not None:
-        answer.jac = tape_of(solved._problem()).gradient(result.x)
+        answer.jac = _gradient(task, solved, result)
     if result.multipliers is not None:
         # As SLSQP gives them: equalities first, and positive where a lower bound binds.
         lower, upper = task.row_bounds()
         answer.multipliers = 0.0 - result.multipliers[np.argsort(lower != upper, kind="stable")]
+    calls = task.ledger.calls
     answer.update(
-        nfev=task.calls[0], njev=task.calls[1], nhev=0, niter=answer.nit, constr_violation=answer.maxcv
+        nfev=calls[OBJECTIVE], njev=calls[GRADIENT], nhev=0, niter=answer.nit, constr_violation=answer.maxcv
     )
     return answer
+
+
+def _gradient(task: _Task, solved: Model | BlackBox, result: Result) -> np.ndarray:
+    """NaN where it would be noise, or take more calls than are left."""
+    assert result.x is not None
+    if isinstance(solved, Model):
+        return tape_of(solved._problem()).gradient(result.x)
+    with suppress(EvaluationsSpentError), np.errstate(all="ignore"):
+        if solved.gradient or not (is_derivative_free(result) or task.ledger.room() < 2 * solved.n):
+            return solved.objective_gradient(result.x)
+    return np.full(solved.n, np.nan)
 
 
 def _failure_code(result: Result) -> int:

@@ -189,6 +189,9 @@ def result_json(result: Any, saved: Any, saved_bound: Any = None) -> str:
     fields, model = public_fields(result, saved), result._model
     fields["bound_certificate"] = None if result.bound_certificate is None else saved_bound
     fields |= {"gap": result.gap, "absolute_gap": result.absolute_gap, "margins": result.margins}
+    fields["minima"] = [
+        {"objective": each.objective, "hits": each.hits, "x": each.x} for each in result.minima
+    ]
     fields["history"] = [_without_point(record) for record in result.history]
     names = {"variable_names": model.variable_names, "constraint_names": model.constraint_names}
     return strict_json(fields | names)

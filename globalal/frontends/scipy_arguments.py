@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 import sys
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from scipy import optimize
 from globalal.errors import InputError
 from globalal.model.operands import numbers_of
 from globalal.options import LEAST_GAP, METHODS, suggestion
+from globalal.tape.ledger import GRADIENT, OBJECTIVE, Ledger
 
 _SCIPY_METHODS = (
     "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg trust-ncg "
@@ -22,12 +24,13 @@ _SCIPY_METHODS = (
 )
 # These tune the steps and stopping tests of SciPy's local methods, and have no meaning here.
 _TUNING = (
-    "ftol gtol xtol xatol fatol xrtol catol barrier_tol eps finite_diff_rel_step iprint maxcor maxls maxfun "
-    "maxfev maxCGit norm return_all adaptive initial_simplex direc c1 c2 hess_inv0 rhobeg eta stepmx "
+    "ftol gtol xtol xatol fatol xrtol catol barrier_tol eps finite_diff_rel_step iprint maxcor maxls "
+    "maxCGit norm return_all adaptive initial_simplex direc c1 c2 hess_inv0 rhobeg eta stepmx "
     "minfev rescale offset f_target sparse_jacobian factorization_method initial_tr_radius final_tr_radius "
     "initial_constr_penalty initial_barrier_parameter initial_barrier_tolerance initial_trust_radius "
     "max_trust_radius inexact feasibility_tol workers accuracy"
 )
+_LIMITS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "maxfun": "max_evaluations"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +42,25 @@ class Block:
     derivative: Callable[[Any], Any] | None
     lower: Any = -math.inf
     upper: Any = math.inf
+    is_paired: bool = False  # `function` returns the gradient too
+    afresh: Any = None  # once metered: the function, counted but not remembered, as tracing needs it
+
+    def metered(self, ledger: Ledger) -> "Block":
+        """This block with its calls going through `ledger`."""
+        name, given = self.name, self.function
+
+        def afresh(x: Any) -> Any:
+            ledger.count(name)
+            return given(x)
+
+        function = ledger.meter(name, given)
+        if self.is_paired:
+            return Block(
+                name, lambda x: function(x)[0], lambda x: function(x)[1], afresh=lambda x: afresh(x)[0]
+            )
+        label = GRADIENT if name == OBJECTIVE else f"the derivative of {name}"
+        derivative = ledger.meter(label, self.derivative, is_derivative=True)
+        return dataclasses.replace(self, function=function, derivative=derivative, afresh=afresh)
 
     def values(self, x: np.ndarray) -> np.ndarray:
         return numbers_of(self.function(x.copy()), f"the value of {self.name}").ravel()
@@ -46,8 +68,8 @@ class Block:
     def sized(self, x: np.ndarray) -> "Block":
         """This block with one pair of bounds for each value that it has at `x`."""
         size = self.values(x).size
-        ends = (_spread(end, size, f"the bounds of {self.name}") for end in (self.lower, self.upper))
-        return Block(self.name, self.function, self.derivative, *ends)
+        lower, upper = (_spread(end, size, f"the bounds of {self.name}") for end in (self.lower, self.upper))
+        return dataclasses.replace(self, lower=lower, upper=upper)
 
 
 def start_point(x0: Any) -> np.ndarray:
@@ -95,9 +117,8 @@ def objective_block(fun: Any, jac: Any, args: Any) -> Block:
     ):  # SciPy's wrapper for jac=True compares points, so it cannot be traced
         fun, jac = fun.fun, True
     if jac is True:
-        both = _bound(fun, args)
-        return Block("the objective", lambda x: both(x)[0], lambda x: both(x)[1])
-    return Block("the objective", _bound(fun, args), _bound(jac, args))
+        return Block(OBJECTIVE, _bound(fun, args), None, is_paired=True)
+    return Block(OBJECTIVE, _bound(fun, args), _bound(jac, args))
 
 
 def constraint_blocks(constraints: Any, size: int) -> list[Block]:
@@ -151,10 +172,13 @@ def _bound(function: Any, args: Any) -> Any:
 def solve_keywords(method: Any, tol: Any, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     """The keywords of `solve`, and a warning if one is due. `options` may mix ours with SciPy's."""
     keywords = {name: value for name, value in options.items() if name not in _TUNING.split()}
-    if (iterations := keywords.pop("maxiter", None)) is not None:
-        iterations = sys.maxsize if iterations == math.inf else iterations
-        is_whole = isinstance(iterations, float) and iterations.is_integer()  # people write 1e4
-        keywords.setdefault("max_iterations", int(iterations) if is_whole else iterations)
+    for theirs, ours in _LIMITS.items():
+        if (limit := keywords.pop(theirs, None)) is not None:
+            limit = sys.maxsize if limit == math.inf else limit
+            is_whole = isinstance(limit, float) and limit.is_integer()  # people write 1e4
+            keywords.setdefault(ours, int(limit) if is_whole else limit)
+    if keywords.get("max_evaluations") == sys.maxsize:
+        del keywords["max_evaluations"]
     if isinstance(method, str) and method in METHODS:
         keywords.setdefault("method", method)
     elif not (method is None or callable(method) or str(method).lower() in _SCIPY_METHODS.split()):
@@ -169,7 +193,7 @@ def solve_keywords(method: Any, tol: Any, options: dict[str, Any]) -> tuple[dict
     return tolerances | keywords, notice if is_raised else ""
 
 
-def progress_function(callback: Any, progress: Any, calls: list[int]) -> Any:
+def progress_function(callback: Any, progress: Any, calls: Counter[str]) -> Any:
     """A `progress` function that calls `callback` in whichever of SciPy's three forms it takes."""
     if callback is None:
         return progress
@@ -190,7 +214,7 @@ def progress_function(callback: Any, progress: Any, calls: list[int]) -> Any:
         state = optimize.OptimizeResult(x=record.x.copy(), fun=record.objective, progress=record)
         state.nit = state.niter = next(iterations)
         state.maxcv = state.constr_violation = record.violation
-        state.update(nfev=calls[0], njev=calls[1], nhev=0, execution_time=record.seconds)
+        state.update(nfev=calls[OBJECTIVE], njev=calls[GRADIENT], nhev=0, execution_time=record.seconds)
         if [each.name for each in parameters] == ["intermediate_result"]:
             callback(intermediate_result=state)
         elif len(required) < 2:

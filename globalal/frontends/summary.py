@@ -16,14 +16,18 @@ from globalal.frontends.report import (
 )
 from globalal.result import Result
 
+_VARIABLES_OF_A_MINIMUM = 5
+
 
 def result_text(result: Result, saved: Any = None, saved_bound: Any = None) -> str:
-    return sections_text([Section("", summary_rows(result, saved, saved_bound)), *_design(result)])
+    return sections_text(
+        [Section("", summary_rows(result, saved, saved_bound)), *_design(result), *_minima(result)]
+    )
 
 
 def result_html(result: Result) -> str:
     name = "Result" if result._model is None else str(result._model.name)
-    return sections_html([Section(name, summary_rows(result)), *_design(result)])
+    return sections_html([Section(name, summary_rows(result)), *_design(result), *_minima(result)])
 
 
 def by_urgency(entries: list[Margin]) -> list[Margin]:
@@ -63,6 +67,20 @@ def _design(result: Result) -> list[Section]:
     if problem.m:
         sections.append(Section("Constraints:", _trimmed(constraints, entries[: problem.m]), has_header=True))
     return sections
+
+
+def _minima(result: Result) -> list[Section]:
+    if not result.minima:
+        return []
+    names = result._problem.variable_names
+    shown = names[:_VARIABLES_OF_A_MINIMUM]
+    more = [f"{len(names) - len(shown):,} more"] * (len(names) > len(shown))
+    rows = [("", "objective", "reached", *shown, *more)]
+    for place, each in enumerate(result.minima, 1):
+        values = [number(value, 6) for value in each.x[: len(shown)].tolist()] + ["..."] * len(more)
+        times = "once" if each.hits == 1 else f"{each.hits:,} times"
+        rows.append((str(place), number(each.objective, 8), times, *values))
+    return [Section(f"Local {'maxima' if result._problem.maximize else 'minima'}:", rows, has_header=True)]
 
 
 def _trimmed(rows: list[Any], entries: list[Margin]) -> list[Any]:

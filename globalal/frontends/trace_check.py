@@ -1,5 +1,6 @@
 """The second defence of tracing: a trace must agree with direct calls all over the box."""
 
+import dataclasses
 import itertools
 import math
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from globalal.result import Result
 _SAMPLES = 16  # of each kind
 _FAR = 1e6  # how far from the start, in its own size, a missing bound is looked for
 _SEARCH_CALLS = 60
+_MOST_CALLS = 4 * _SAMPLES + 2 * _SEARCH_CALLS + 4
 _AGREEMENT = 1e-11
 
 
@@ -27,13 +29,18 @@ class _Call(NamedTuple):
     values: list[np.ndarray]
 
 
-def check_repeatable(block: Block, x: np.ndarray) -> None:
-    """Done before tracing, which would leave expressions in whatever state the function keeps."""
-    first, second = _direct_values(block, x), _direct_values(block, x)
-    if not np.allclose(first, second, rtol=1e-13, atol=0, equal_nan=True):
-        raise UntraceableError(
-            f"{block.name} gives two values at one point, so it keeps state or draws random numbers"
-        )
+def check_repeatable(block: Block, x: np.ndarray, neighbour: np.ndarray) -> None:
+    """Done before tracing, which would leave expressions in whatever state the function keeps.
+
+    `neighbour` differs from `x` in a last bit. Only if that changes the value is a call made at `x` again.
+    """
+    first, afresh = _direct_values(block, x), dataclasses.replace(block, function=block.afresh)
+    for second in (neighbour, x):
+        if np.allclose(first, _direct_values(afresh, second), rtol=1e-13, atol=1e-300, equal_nan=True):
+            return
+    raise UntraceableError(
+        f"{block.name} gives two values at one point, so it keeps state or draws random numbers"
+    )
 
 
 class TraceCheck:
@@ -45,7 +52,10 @@ class TraceCheck:
         lower: np.ndarray,
         upper: np.ndarray,
         is_integer: np.ndarray,
+        calls: float = math.inf,
     ) -> None:
+        """With fewer `calls` than it would make, every kind of point is thinned alike."""
+        self._share = min(1.0, calls / _MOST_CALLS)
         self._traces, self._lower, self._upper = traces, lower, upper
         self._is_integer = is_integer
         self._random = np.random.default_rng(0)
@@ -53,11 +63,11 @@ class TraceCheck:
         self._poles: list[_Call] = []  # where the model is undefined, and NumPy gets by on infinities
 
     def across_box(self, start: np.ndarray) -> None:
-        inside = [self._call(x) for x in self._scattered_points(start)]
+        inside = [self._call(x) for x in self._thinned(self._scattered_points(start))]
         for index, sizes in enumerate(self._sizes):
             magnitudes = np.sort(np.abs([call.values[index] for call in inside]), axis=0)
             sizes[:] = np.nan_to_num(magnitudes[len(inside) // 4], posinf=0)
-        special = [self._call(x) for x in (start, *self._special_points(start))]
+        special = [self._call(x) for x in (start, *self._thinned(self._special_points(start)))]
         best = min(inside + special, key=_rank)
         ends = [self._descend(call) for call in ([best] if best is special[0] else [best, special[0]])]
         self._compare(inside + special + ends, scattered=len(inside))
@@ -73,6 +83,11 @@ class TraceCheck:
                 raise UntraceableError(
                     f"its best value, at x = {_text(call.x)}, passes through a division by zero or log(0)"
                 )
+
+    def _thinned(self, points: np.ndarray) -> np.ndarray:
+        return points[
+            np.linspace(0, len(points) - 1, math.ceil(self._share * len(points))).round().astype(int)
+        ]
 
     def _window(self, start: np.ndarray, reach: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """The bounds, with each missing one `reach` times the start's size away from it."""
@@ -106,7 +121,8 @@ class TraceCheck:
         """A short search on direct calls. It finds a better design that the trace does not know of."""
         low, high = self._window(best.x, 1.0)
         steps = (high - low) / 4
-        for index in itertools.islice(itertools.cycle(self._random.permutation(len(steps))), _SEARCH_CALLS):
+        order = itertools.cycle(self._random.permutation(len(steps)))
+        for index in itertools.islice(order, int(self._share * _SEARCH_CALLS)):
             x = best.x.copy()
             x[index] += steps[index]
             trial = self._call(x)

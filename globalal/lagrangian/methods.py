@@ -1,5 +1,6 @@
 """Runs the method that the options name."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
 from globalal.errors import InputError
+from globalal.lagrangian.black_box.solving import solve_black_box
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.kkt import KktSolver
 from globalal.lagrangian.local.solver import LocalSolver
@@ -23,6 +25,8 @@ from globalal.model.scaling import Scaling
 from globalal.options import Options
 from globalal.scaling.choice import choose_scaling
 from globalal.status import Status, Stop
+from globalal.tape.blackbox import BlackBox
+from globalal.tape.ledger import EvaluationsSpentError, Ledger
 
 _VARIATIONAL_MESSAGES = {
     Status.LOCALLY_OPTIMAL: "The point solves the KKT system of the variational inequality.",
@@ -39,6 +43,8 @@ def options_for(model: Any, keywords: dict[str, Any]) -> Options:
             "a variational inequality has no objective to bound or descend on, so only method='cpld' "
             "solves it, with its own inner solver"
         )
+    if _is_variational(model) and options.minima:
+        raise InputError("a variational inequality minimizes nothing, so it has no minima to list")
     return options
 
 
@@ -65,14 +71,23 @@ def _refuse_discrete(model: Any, options: Options) -> None:
 def scaling_for(model: Any, options: Options) -> Scaling:
     """The units in which a run works."""
     problem = model._problem()
-    if options.absolute_tolerances:
-        return Scaling.none(problem)
-    # A user's own oracle is asked about the user's own variables.
-    return choose_scaling(problem, _field(model), with_variables=isinstance(options.oracle, str))
+    if isinstance(problem, BlackBox) and problem.ledger is None:
+        problem = problem.metered(Ledger(options.max_evaluations))
+    if not options.absolute_tolerances:
+        with suppress(EvaluationsSpentError):
+            # A user's own oracle is asked about the user's own variables.
+            return choose_scaling(problem, _field(model), with_variables=isinstance(options.oracle, str))
+    return Scaling.none(problem)
 
 
 def run_method(model: Any, problem: Any, options: Options, budget: Budget) -> Outcome:
     """`problem` is the model's, scaled."""
+    if isinstance(problem, BlackBox):
+        return solve_black_box(problem, options, budget, partial(_run_as_named, model, problem, budget))
+    return _run_as_named(model, problem, budget, options)
+
+
+def _run_as_named(model: Any, problem: Any, budget: Budget, options: Options) -> Outcome:
     if options.searches:
         return search(problem, options, budget)
     # The solver may travel to other machines, where a progress function is of no use.

@@ -11,7 +11,7 @@ from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.lagrangian.oracle import OracleAnswer
 from globalal.model.scaling import scaling_of
-from globalal.result import Iteration, Result
+from globalal.result import Iteration, Minimum, Result
 from globalal.status import Status, Stop
 
 _MESSAGES = {
@@ -25,6 +25,7 @@ _MESSAGES = {
 _ADVICE = {
     Stop.TIME_LIMIT: "The time ran out; a longer time_limit lets the run go on.",
     Stop.NODE_LIMIT: "The proof used up its boxes; a larger node_limit lets it go on.",
+    Stop.EVALUATION_LIMIT: "The calls ran out; a larger max_evaluations, or maxfev, lets the run go on.",
     Stop.ITERATION_LIMIT: "A larger max_iterations may settle it.",
     Stop.DIVERGING: "The objective seems unbounded: look for a missing bound or constraint, or a pole.",
     Stop.PENALTY_LIMIT: "Tighter bounds on the variables may help.",
@@ -50,6 +51,7 @@ class Outcome:
     message: str = ""  # in place of the status's own
     evidence: str = ""  # what the search saw
     advice: str = ""  # in place of the stop's own
+    minima: list[tuple[Point, int]] = field(default_factory=list)  # of a method that lists them as it goes
 
     @classmethod
     def of(cls, best: Incumbent, status: Status | None, stop: Stop, **details: Any) -> "Outcome":
@@ -79,6 +81,7 @@ class Outcome:
             history=self.history,
             certificate=self.certificate,
             message=" ".join(filter(None, sentences)),
+            minima=minima_of(self.minima, problem, model),
             _model=model,
         )
         if point is not None:
@@ -90,6 +93,15 @@ class Outcome:
             if point.multipliers is not None:
                 result.multipliers = scaling.user_multipliers(point.multipliers)
         return result
+
+
+def minima_of(listed: list[tuple[Point, int]], problem: Any, model: Any) -> list[Minimum]:
+    """Points with their hits, in the user's units."""
+    scaling = scaling_of(problem)
+    return [
+        Minimum(scaling.user_point(point.x), scaling.user_objective(problem.sign * point.value), hits, model)
+        for point, hits in listed
+    ]
 
 
 def _shown_by(point: Point | None) -> Status:

@@ -1,8 +1,9 @@
 """Problems given by Python functions, which the same kernels solve through a C callback."""
 
+import copy
 import ctypes
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from globalal.errors import InputError
 from globalal.tape import build, layout
 from globalal.tape.elementary import STEEP
 from globalal.tape.layout import Sweep
-from globalal.tape.ledger import Ledger
+from globalal.tape.ledger import GRADIENT, OBJECTIVE, Ledger
 from globalal.tape.tape import Tape
 
 Function = Callable[[np.ndarray], Any]
@@ -71,6 +72,22 @@ class BlackBox:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "tape"}
 
+    def metered(self, ledger: Ledger) -> "BlackBox":
+        """The same, with its functions called through `ledger`."""
+        box = copy.copy(self)
+        box.ledger, box.objective = ledger, ledger.meter(OBJECTIVE, self.objective)
+        box.rows = ledger.meter("the constraints", self.rows if self.m else None)
+        box.gradient = ledger.meter(GRADIENT, self.gradient, is_derivative=True)
+        box.jacobian = ledger.meter("the Jacobian", self.jacobian, is_derivative=True)
+        return box
+
+    def prepare(self, points: Iterable[np.ndarray]) -> None:
+        """Say that the values at these points are about to be asked for, so that workers can share them."""
+        if self.scaling is not None:
+            self.scaling.original.prepare(map(self.scaling.user_point, points))
+        elif self.ledger is not None and self.ledger.answer_all is not None:
+            self.ledger.prepare([self._whole(x) for x in points])
+
     @cached_property
     def tape(self) -> Tape:
         return _CallbackTape(self)
@@ -90,16 +107,13 @@ class BlackBox:
 
     def derivatives(self, x: np.ndarray) -> np.ndarray:
         """The gradients of `values`, one in each row."""
-        parts = (
-            (self.jacobian and self.given_jacobian, self.row_values, self.m),
-            (self.gradient and self.given_gradient, self.objective_value, 1),
-        )
-        blocks = [
-            given(x) if given else self._differences(function, x, count)
-            for given, function, count in parts
-            if count
-        ]
-        return np.nan_to_num(np.concatenate(blocks), posinf=STEEP, neginf=-STEEP)
+        rows = np.empty((0, self.n))
+        if self.m:
+            rows = self.given_jacobian(x) if self.jacobian else self._differences(self.row_values, x, self.m)
+        return np.nan_to_num(np.vstack([rows, self.objective_gradient(x)]), posinf=STEEP, neginf=-STEEP)
+
+    def objective_gradient(self, x: np.ndarray) -> np.ndarray:
+        return (self.given_gradient(x) if self.gradient else self._differences(self.objective_value, x, 1))[0]
 
     def given_gradient(self, x: np.ndarray) -> np.ndarray:
         assert self.gradient is not None
@@ -127,16 +141,25 @@ class BlackBox:
         """Differences of second order: central where both sides are usable, else one-sided."""
         columns, center = np.zeros((count, self.n)), function(x)
 
+        def moved(j: int, step: float) -> np.ndarray | None:
+            point = x.copy()
+            point[j] += step
+            return point if self.lower[j] <= point[j] <= self.upper[j] else None
+
         def rise(j: int, step: float) -> np.ndarray:
-            moved = x.copy()
-            moved[j] += step
-            inside = self.lower[j] <= moved[j] <= self.upper[j]
-            return function(moved) - center if inside else np.full(count, np.nan)
+            point = moved(j, step)
+            return np.full(count, np.nan) if point is None else function(point) - center
 
         moves = self.lower < self.upper
         moves[self.integers] = False
-        for j in np.flatnonzero(moves).tolist():
-            step = min(_EPSILON ** (1 / 3) * max(1.0, abs(x[j])), (self.upper[j] - self.lower[j]) / 4)
+        lengths = np.minimum(
+            _EPSILON ** (1 / 3) * np.maximum(1.0, np.abs(x)), self.upper / 4 - self.lower / 4
+        )
+        steps = list(zip(np.flatnonzero(moves).tolist(), lengths[moves].tolist(), strict=True))
+        if self.gradient is None and (self.jacobian is None or not self.m):
+            stencil = (moved(j, sign * step) for j, step in steps for sign in (1, -1))
+            self.prepare(point for point in stencil if point is not None)
+        for j, step in steps:
             ahead, behind = rise(j, step), rise(j, -step)
             if np.isfinite(ahead - behind).all():
                 columns[:, j] = (ahead - behind) / (2 * step)

@@ -4,6 +4,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,13 +29,34 @@ class Ledger:
         self.limit = math.inf if limit is None else limit
         self.calls: Counter[str] = Counter()
         self.is_copy = False
-        # Gives `answer_of` each of many calls, or of the first few. It may share them among workers.
-        self.answer_all: Callable[[list[Call]], list[Any]] | None = None
+        # Gives `answer_of` many calls, by their numbers. It may share them among workers.
+        self.answer_all: Callable[[list[Call]], dict[int, Any]] | None = None
+        self.valued: list[Metered] = []  # the objective and the constraints, without their derivatives
         self._entries: Entries = {}
         self._bytes = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Ledger, (), {"is_copy": True}
+
+    def room(self) -> float:
+        """How many more calls every function is allowed."""
+        return self.limit - max(self.calls.values(), default=0)
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """Within this block only the answers that are known can be had."""
+        limit, self.limit = self.limit, 0
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    def meter(self, name: str, function: Any, is_derivative: bool = False) -> Any:
+        if function is None:
+            return None
+        metered = Metered(self, name, function)
+        self.valued += [] if is_derivative else [metered]
+        return metered
 
     def count(self, name: str) -> None:
         if self.calls[name] >= self.limit:
@@ -51,18 +73,19 @@ class Ledger:
             raise answer
         return answer
 
-    def prepare(self, functions: Sequence["Metered"], points: Sequence[np.ndarray]) -> None:
+    def prepare(self, points: Sequence[np.ndarray]) -> None:
         """Make the calls at once that are about to be asked for, as many as the limit allows."""
         if self.answer_all is None:
             return
         calls: dict[tuple[str, bytes], Call] = {}
-        for function in functions:
+        for function in self.valued:
             new = {key: x for x in points if (key := _key(function.name, x)) not in self._entries}
             room = int(min(len(new), self.limit - self.calls[function.name]))
             calls |= {key: (function.function, new[key]) for key in list(new)[:room]}
-        for key, answer in zip(calls, self.answer_all(list(calls.values())), strict=False):
-            self.calls[key[0]] += 1
-            self._keep(key, answer)
+        keys = list(calls)
+        for number, answer in self.answer_all(list(calls.values())).items():
+            self.calls[keys[number][0]] += 1
+            self._keep(keys[number], answer)
 
     def points(self, name: str) -> Iterator[np.ndarray]:
         """Where that function has been called."""
@@ -73,7 +96,7 @@ class Ledger:
 
     def merge(self, calls: Counter[str], entries: Entries) -> None:
         """Take over the `contents` of a copy."""
-        self.calls += calls
+        self.calls.update(calls)
         for key, answer in entries.items():
             if key not in self._entries:
                 self._keep(key, answer)

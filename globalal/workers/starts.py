@@ -71,6 +71,8 @@ class Workers(Generic[Output]):
             return True
         start_up = _THREAD_START_SECONDS if is_threaded else _PROCESS_START_SECONDS
         ahead = count * (self._seconds_each or 0.0)
+        if self._pool is not None:
+            return count > 1 and ahead > _REMOTE_BATCH_SECONDS
         if is_threaded and are_threads_standing():
             return count > 1 and (self._seconds_each is None or ahead > _THREAD_WAKING_SECONDS)
         repays_import = "joblib" in sys.modules or self._seconds_alone + ahead > _IMPORT_SECONDS

@@ -21,6 +21,7 @@ import globalal as ga
 from globalal.frontends.minimize import _Task
 from globalal.frontends.scipy_arguments import objective_block
 from globalal.model.tracing import UntraceableError
+from globalal.tape.ledger import Ledger
 
 pytestmark = pytest.mark.filterwarnings("error:there will be no proof")
 GENERATOR = np.random.default_rng(0)
@@ -36,7 +37,7 @@ def stiffness(k): return np.array([[k[0] + k[1], -k[1]], [-k[1], k[1]]], dtype=f
 
 
 def traced(function, bounds=((0.5, 2), (0.5, 2)), x0=(1, 1), constraints=()):
-    task = _Task(objective_block(function, None, ()), x0, bounds, constraints, None, [0, 0])
+    task = _Task(objective_block(function, None, ()), x0, bounds, constraints, None, Ledger())
     task.trace()
     return task.model
 

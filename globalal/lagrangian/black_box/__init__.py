@@ -1,0 +1,1 @@
+"""What only functions that cannot be traced need: a limit on their calls, and a way round their noise."""
