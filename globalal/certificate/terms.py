@@ -106,10 +106,31 @@ class Terms:
             if not (isinstance(log, Function) and log.name == "log"):
                 raise Rejected(f"entry {entry[1]} is not a log")
             return Function(own, log.a, kind), times(self.monomial(log.a), atom(entry[1]))
+        if kind == "antilog" and self._version > 1:
+            _, v, factors, powers = fields.array(entry, 4)
+            return Function(own, v, "exp"), self._antilog(v, factors, powers)
         if kind not in FUNCTIONS and kind not in ("positive", *JUMPS):
             fields.refuse(kind, "a kind of entry")
         a = fields.array(entry, 2)[1]
         return Function(own, a, kind), self._new_atom(own, kind, a)
+
+    def _antilog(self, v: Any, factors: Any, powers: Any) -> Monomial:
+        """The monomial whose logarithm is v."""
+        require(fields.distinct(factors, len(self.relations)), "an antilog has no factor")
+        fields.indices(fields.array(powers, len(factors)), SMALL_INTEGER + 1, -SMALL_INTEGER)
+        monomial: Monomial = ()
+        total: Polynomial = {}
+        for t, k in zip(factors, powers, strict=True):
+            base, relation = atom(t), self.relations[t]
+            is_atom, logarithm = self.monomial(t) == base, self.exponent(base)
+            if isinstance(relation, Function) and relation.name == "log":
+                base, logarithm = self.monomial(relation.a), {base: 1}
+            if not (k and is_atom) or logarithm is None:
+                raise Rejected(f"entry {t} is no log or exp, or has the power 0")
+            monomial = algebra.times(monomial, algebra.raised(base, k))
+            algebra.add_into(total, algebra.multiply({(): k}, logarithm), 1)
+        require(self.matches(v, total), f"term {v} is not the logarithm of the antilog's monomial")
+        return monomial
 
     def _sum(
         self, terms: Any, coefficients: Any, offset: Any

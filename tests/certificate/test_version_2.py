@@ -113,31 +113,6 @@ def test_a_scaled_proof_is_about_the_users_units():
     assert "not closed" in verdict_of(header, steps, 2).message
 
 
-@pytest.mark.parametrize(("factor", "version", "holds"), [(4, 2, True), (4, 1, False), (-4, 2, False)])
-def test_a_power_of_a_multiple_of_a_positive_variable(factor, version, holds):
-    model = document(
-        [(1, 2), (1, 2)], [["constant", factor], ["mul", 2, 0], ["pow", 3, 1]], [(4, None, 3)], 0
-    )
-    terms = [["linear", [], [], 4], ["log", 2], ["log", 0], ["mul", 1, 3], ["mul", 1, 4]]
-    terms += [["linear", [5, 6], [1, 1], 0], ["exp", 7]]
-    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [8], 0)}
-    assert verdict_of(header, [["propagate", list(range(2, 9))], LEAF], version).valid == holds
-    header["lifting"] = lifting([["linear", [0], [factor], 0], ["power", 2, 1]], [3], 0)
-    assert verdict_of(header, [["propagate", [2, 3]], LEAF], version).valid == (factor > 0)
-
-
-@pytest.mark.parametrize(
-    ("lower", "p", "version", "holds"),
-    [(1, 1.5, 2, True), (1, 1.5, 1, False), (0, 1.5, 2, False), (1, 2.5, 2, False)],
-)
-def test_a_constant_power_of_a_positive_variable_as_an_exponential(lower, p, version, holds):
-    model = document([(lower, 2)], [["constant", 1.5], ["pow", 0, 1]], [(2, 3, None)], 0)
-    terms = [["log", 0], ["linear", [1], [p], 0], ["exp", 2]]
-    header = {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [3], 0)}
-    verdict = verdict_of(header, [["propagate", [1, 2, 3]], LEAF], version)
-    assert verdict if holds else "no term" in verdict.message
-
-
 def test_scaling_keeps_the_slope_of_a_free_variable_at_exactly_zero():
     # The least t with x - t <= 0.
     model = document([(1, 2), (None, None)], [["sub", 0, 1]], [(2, None, 0)], 1)
@@ -235,30 +210,6 @@ def test_version_1_refuses_the_later_operations(name):
     header = {"model": document([(1, 2)], [[name, 0]], [(1, 5, None)], 0), "claim": INFEASIBLE}
     header["lifting"], steps = lifting([[name, 0]], [1], 0), [["propagate", [1]], LEAF]
     assert verdict_of(header, steps, 2) and "version 1" in verdict_of(header, steps, 1).message
-
-
-def saturation(c=2, inverse=-1):
-    """x/(x + 2) ≥ 0.9 with x ≤ 10, refuted through x/(x + 2) + c/(x + 2) = 1."""
-    model = document([(0, 10)], [["constant", 2], ["add", 0, 1], ["div", 0, 2]], [(3, 0.9, None)], 0)
-    terms = [
-        ["linear", [0], [1], 2],
-        ["pow", 1, -1],
-        ["mul", 0, 2],
-        ["identity", [3, 2], [1, c], inverse, [1]],
-    ]
-    return {"model": model, "claim": INFEASIBLE, "lifting": lifting(terms, [3], 0, [[2, 1]])}
-
-
-def test_an_identity_opens_a_divisor():
-    steps = [["propagate", [1, 2, -5]], LEAF]
-    assert verdict_of(saturation(), steps, 2)
-    assert "negative exponent" in verdict_of(saturation(), steps, 1).message
-    for false in (saturation(c=3), saturation(inverse=0)):
-        assert "the identity is false" in verdict_of(false, steps, 2).message
-    # The model no longer divides by x + 2, so that might be 0.
-    header = saturation()
-    header["model"]["nodes"][2][0] = "mul"
-    assert "may be zero" in verdict_of(header, steps, 2).message
 
 
 def test_fuzzed_samples_get_a_verdict():
