@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -107,21 +106,29 @@ class Result:
             raise InputError(f"this result has no multipliers: its status is {self.status}")
         return _block(self._model._rows, name, self.multipliers)
 
-    # The front ends sit above this module, so these reach them only when called.
+    # The front ends sit above this module. pyproject.toml lists these imports as its one exception.
     @property
     def margins(self) -> list[Any]:
         """For each constraint, then each variable: its `margin`, whether it `binds`, and its `worth`."""
-        return import_module("globalal.frontends.margins").margins(self)
+        from globalal.frontends.margins import margins
+
+        return margins(self)
 
     def plot(self, path: Any = None, kind: str = "all") -> Any:
         """A Matplotlib figure of the "solution", "margins", "convergence" or "all", saved to any `path`."""
-        return import_module("globalal.frontends.plot").plot(self, path, kind)
+        from globalal.frontends.plot import plot
+
+        return plot(self, path, kind)
 
     def __str__(self) -> str:
-        return import_module("globalal.frontends.summary").result_text(self)
+        from globalal.frontends.summary import result_text
+
+        return result_text(self)
 
     def _repr_html_(self) -> str:
-        return import_module("globalal.frontends.summary").result_html(self)
+        from globalal.frontends.summary import result_html
+
+        return result_html(self)
 
 
 def _value(model: Model, expression: Any, x: np.ndarray) -> Any:

@@ -33,6 +33,7 @@ _CODES = {
     Status.LOCALLY_INFEASIBLE: 472,
 }
 _LOCAL_CODES = {Status.LOCALLY_OPTIMAL: 1, Status.LOCALLY_INFEASIBLE: 201}
+_NODE_LIMIT_CODES = {Status.FEASIBLE: 404, Status.UNKNOWN: 474}
 _DIVERGING, REJECTED = 403, 500
 
 # How far rounding can cross two bounds: by a share of their size, or around zero, where they have none.
@@ -111,6 +112,8 @@ def solve_code(result: Result, local: bool) -> int:
         return REJECTED
     if result.stop == Stop.DIVERGING and result.status == Status.FEASIBLE:
         return _DIVERGING
+    if result.stop == Stop.NODE_LIMIT and result.status in _NODE_LIMIT_CODES:
+        return _NODE_LIMIT_CODES[result.status]
     return (_CODES | _LOCAL_CODES if local else _CODES)[result.status]
 
 

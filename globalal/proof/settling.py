@@ -84,7 +84,7 @@ def _look_for_a_point(prover: Prover, options: Options, budget: Budget) -> None:
             for side, ends in ((-1, problem.row_lower), (1, problem.row_upper))
         )
         wider = replace(problem, row_lower=lower, row_upper=upper)
-        is_wide = prover.refutes_too(wider, budget.part(2 * strategy.MARGIN_WORK))
+        is_wide = prover.refutes_too(wider, budget.part(strategy.margin_test_work(prover.branching_work)))
         look = strategy.LOOK_AFTER_A_WIDE_MARGIN if is_wide else strategy.LOOK_AFTER_A_NARROW_MARGIN
     if best.x is None:
         start = best.point.x if best.point else problem.start

@@ -274,6 +274,11 @@ WIDE_MARGIN = 100.0
 MARGIN_WORK = 150 * MILLISECOND
 
 
+def margin_test_work(work_of_the_proof: float) -> float:
+    """Opened equalities can make a refutation a little longer, or far too long to wait for."""
+    return 2 * work_of_the_proof + 20 * MILLISECOND
+
+
 class LastLook(NamedTuple):
     """Descents on the violation of a refuted model, for a point within tolerance or else the nearest."""
 

@@ -1,7 +1,9 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from support.proved import packing
 
 import globalal as ga
 from globalal.frontends.ampl_answer import solve_code
@@ -57,6 +59,12 @@ def test_options_come_from_the_variable_and_then_the_words(cli, monkeypatch):
     lines = Path("a.b.sol").read_text().splitlines()
     assert lines[lines.index("") :][:10] == ["", "Options", "3", "1", "1", "0", "4", "4", "3", "3"]
     assert lines[-1] == "objno 0 401" and float(lines[-2]) - float(lines[-4]) == pytest.approx(0.1, abs=1e-5)
+
+
+def test_the_node_limit_has_a_code_of_its_own():
+    result = ga.solve(packing(6), node_limit=2, n_jobs=1)
+    assert solve_code(result, local=False) == 404
+    assert solve_code(replace(result, status=ga.Status.UNKNOWN), local=False) == 474
 
 
 @pytest.mark.parametrize(

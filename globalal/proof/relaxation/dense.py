@@ -153,10 +153,20 @@ class DenseProgram(LinearProgram):
             return Solved.OPTIMAL
         if budget.exhausted():
             return Solved.FAILED
-        self.is_dense = False
-        super().load(self._box, self.cuts, self._basis() if ending == pivoting.UNBOUNDED else None, budget)
-        super().aim(*self._goal)
+        self._leave_to_highs(self._basis() if ending == pivoting.UNBOUNDED else None, budget)
         return super().solve(budget)
+
+    def turn_careful(self, budget: Budget) -> bool:
+        if not self.is_dense:
+            return False
+        self.simplex = None  # errors in its inverse would outlast this box
+        self._leave_to_highs(None, budget)
+        return True
+
+    def _leave_to_highs(self, basis: Basis | None, budget: Budget) -> None:
+        self.is_dense = False
+        super().load(self._box, self.cuts, basis, budget)
+        super().aim(*self._goal)
 
     def values_of_halves(self, term: int, below: float, above: float, budget: Budget) -> list[float]:
         if not self.is_dense:

@@ -132,6 +132,10 @@ class LinearProgram:
             self.duals = ray / (size * self._limits[2])
         return solved
 
+    def turn_careful(self, budget: Budget) -> bool:
+        """After an answer that did not hold up. Returns whether solving again may give a better one."""
+        return False
+
     def solve_boxed(self, budget: Budget, size: float) -> Solved:
         """Solve with made-up bounds of about `size` for infinite ones, to find where to cut or branch."""
         (lower, upper), count = self._bounds, len(self._columns)

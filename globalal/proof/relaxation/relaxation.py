@@ -71,7 +71,10 @@ class Relaxation:
             if solved == Solved.INFEASIBLE:
                 self.has_point = False
                 narrowing.combine(program.combination, objective, self._nothing, budget, _EXACT_WORK)
-                return
+                if narrowing.is_empty or not program.turn_careful(budget):
+                    return
+                self.estimate = -math.inf
+                continue
             if is_boxed := solved == Solved.UNBOUNDED:
                 solved, reach = program.solve_boxed(budget, reach), 10.0 * reach
                 self.estimate, self.has_point = -math.inf, False
