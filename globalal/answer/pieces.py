@@ -42,6 +42,14 @@ def is_clear_of_jumps(problem: Problem, x: np.ndarray, values: np.ndarray, share
     return bool(((highs < jumps.cells(values)[1]) | (highs == resting)).all())
 
 
+def tidied(problem: Problem, x: np.ndarray, share: float) -> np.ndarray:
+    """The point on round numbers that are this near, since those are where users' conditions turn."""
+    scaling = scaling_of(problem)
+    short = [float(f"{each:.{_SHORT_DIGITS}g}") for each in scaling.user_point(x).tolist()]
+    rounded = np.where(np.abs(x) <= _LAST_BITS, 0.0, scaling.scaled_point(np.array(short)))
+    return np.where(np.abs(rounded - x) <= np.maximum(share * np.abs(x), _LAST_BITS), rounded, x)
+
+
 class Piece:
     """The points at which the jumps have these values. `problem` has rows that keep the operands there."""
 
@@ -87,8 +95,8 @@ class Piece:
             if (point := next(restorations(problem, self._tidied(x, _PLACEMENT)), None)) is None:
                 yield x
                 return
-            if ((tidied := self._tidied(point, _LAST_BITS)) != point).any():
-                yield tidied
+            if ((rounded := self._tidied(point, _LAST_BITS)) != point).any():
+                yield rounded
             yield point
             nearest = point if nearest is None else nearest
         # No margin helps with a condition such as x + y == 2. With fewer digits, the sum may be exact.
@@ -96,12 +104,7 @@ class Piece:
             yield (np.rint(nearest / grid) * grid).clip(self._held.lower, self._held.upper)
 
     def _tidied(self, x: np.ndarray, share: float) -> np.ndarray:
-        """On round numbers that are this near, since those are where users' conditions turn."""
-        scaling = scaling_of(self._model)
-        short = [float(f"{each:.{_SHORT_DIGITS}g}") for each in scaling.user_point(x).tolist()]
-        rounded = np.where(np.abs(x) <= _LAST_BITS, 0.0, scaling.scaled_point(np.array(short)))
-        is_near = np.abs(rounded - x) <= np.maximum(share * np.abs(x), _LAST_BITS)
-        return np.where(is_near, rounded, x).clip(self._held.lower, self._held.upper)
+        return tidied(self._model, x, share).clip(self._held.lower, self._held.upper)
 
     def _is_plain(self, x: np.ndarray) -> bool:
         """Whether the tape, and the user's own NumPy code, take the branches that exact arithmetic does."""

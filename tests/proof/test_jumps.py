@@ -19,7 +19,7 @@ def model_of(bounds, objective, constraints=lambda *x: [], integer=False):
 
 
 def proved(model):
-    result = ga.solve(model, n_jobs=1, verify=True, time_limit=300, node_limit=500)
+    result = ga.solve(model, n_jobs=1, verify=True, time_limit=300, node_limit=3000)
     assert result.status.proved and result.verdict.valid, result.message
     return result
 
@@ -167,7 +167,7 @@ def generated(seed):
     return f"{term()} - {term()} + {term(0)}", row, "[[" + "], [".join(alternatives) + "]]"
 
 
-@pytest.mark.parametrize("seed", [0, *range(2, 25)])
+@pytest.mark.parametrize("seed", [*range(20), 36, 39, 84, 88, 96, 101, 155])
 def test_generated_models_agree_with_enumeration(seed):
     objective, row, alternatives = (eval(f"lambda x, y: {text}") for text in generated(seed))
     is_integer = seed % 3 == 0

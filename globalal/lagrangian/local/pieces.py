@@ -124,7 +124,7 @@ def _is_better(outcome: LocalOutcome, other: LocalOutcome) -> bool:
     if is_feasible != (other.status in _FEASIBLE):
         return is_feasible
     value, before = (each.objective if is_feasible else each.violation for each in (outcome, other))
-    return value < before - 1e-7 * max(1.0, abs(value))
+    return value < before - 1e-10 * max(1.0, abs(value))
 
 
 def _in_doubt(outcome: LocalOutcome, budget: Budget) -> LocalOutcome:

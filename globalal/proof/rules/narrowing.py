@@ -13,7 +13,7 @@ from globalal.proof.lifting.network import Lifted
 from globalal.proof.lifting.terms import rational_to_json
 from globalal.proof.rules.combination import BLOCKED, CONTRADICTION, combine
 from globalal.proof.rules.exact_duals import cancel_unbounded, sizes_of
-from globalal.proof.rules.jump import Form, jump_range
+from globalal.proof.rules.jump import Estimator, Form, jump_range
 from globalal.proof.rules.propagation import propagate
 from globalal.proof.rules.trail import Trail
 
@@ -114,13 +114,17 @@ class Narrowing:
             self.steps.append(encode(("propagate", entries)))
         self.raise_bound(math.inf if is_empty else self.box.item(self._lifted.objective, 0))
 
-    def jump(self, relation: int, weights: Form) -> None:
-        """Narrow a step or floor, by its operand plus these multiples of linear relations."""
-        low, high = jump_range(self._lifted.lifting.entries, self.box, relation, weights)
-        if not self.is_empty and (low > self.box[relation, 0] or high < self.box[relation, 1]):
-            self.steps.append(
-                encode(("jump", relation, list(weights), [*map(rational_to_json, weights.values())]))
-            )
+    def jump(self, relation: int, rows: Form, estimators: dict[Estimator, Fraction]) -> None:
+        """Narrow a step or floor, by its operand with these multiples of linear relations and estimators."""
+        if self.is_empty:
+            return
+        low, high = jump_range(self._lifted.lifting.entries, self.box, relation, rows, estimators)
+        if low > self.box[relation, 0] or high < self.box[relation, 1]:
+            step = ["jump", relation, list(rows), [*map(rational_to_json, rows.values())]]
+            if estimators:
+                relations, alphas, betas = zip(*estimators, strict=True)
+                step += [relations, [*map(rational_to_json, estimators.values())], alphas, betas]
+            self.steps.append(encode(step))
             self.restrict(relation, low, high)
 
     def combine(
