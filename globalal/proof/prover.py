@@ -69,7 +69,7 @@ class Prover:
 
     @property
     def nodes(self) -> int:
-        return max(self._tree.nodes if self._tree else 0, self.proof is not None)
+        return max(self._tree.nodes if self._tree else 0, int(self.proof is not None))
 
     @property
     def is_diverging(self) -> bool:

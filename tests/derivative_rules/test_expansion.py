@@ -29,7 +29,7 @@ def expand(problem, point, multipliers=(), **keywords):
     return Expansion(problem).bound(problem.lower, problem.upper, point, multipliers, **keywords)
 
 
-@pytest.mark.parametrize("function", UNARY + BINARY)
+@pytest.mark.parametrize("function", [*UNARY, *BINARY, np.cbrt, np.floor, ga.erfc, ga.entr])
 def test_derivatives_match_differences(function):
     def objective(x, y):
         inner = x * y + (1.1 if function is np.arccosh else 0.1)

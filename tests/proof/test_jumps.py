@@ -183,3 +183,11 @@ def test_generated_models_agree_with_enumeration(seed):
         if result.status == "optimal":
             assert result.objective <= least + 2e-4 * max(1, abs(least))
             assert result.objective == pytest.approx(objective(*result.x), abs=1e-9)
+
+
+@pytest.mark.parametrize("function", [np.cbrt, ga.erfc, ga.entr, lambda a: a * np.floor(a)])
+def test_the_checker_accepts_bounds_from_derivatives(function):
+    model = model_of(
+        [(0.6, 0.9), (1.9, 2.1)], lambda x, y: function(x * y) + 30 * (x - 0.7) ** 2 + 30 * (y - 2) ** 2
+    )
+    assert proved(model).nodes == 1
