@@ -63,11 +63,15 @@ def _piecewise_linear(*operands: Any) -> Any:
 
 
 _FORMULAS: dict[int, tuple[Callable[..., Any], int]] = {
-    **{4: (stepwise.fmod, 2), 14: (stepwise.ceil, 1), 48: (stepwise.arctan2, 2)},
-    **{79: (formulas.expit, 1), 80: (_signed_power, 2), _PIECEWISE_LINEAR: (_piecewise_linear, _LISTED)},
+    4: (stepwise.fmod, 2),
+    14: (stepwise.ceil, 1),
+    48: (stepwise.arctan2, 2),
     55: (lambda x, y: stepwise.trunc(x / y), 2),
     57: (lambda x, digits: stepwise.to_decimals(stepwise.rint, x, _decimals(digits)), 2),
     58: (lambda x, digits: stepwise.to_decimals(stepwise.trunc, x, _decimals(digits)), 2),
+    _PIECEWISE_LINEAR: (_piecewise_linear, _LISTED),
+    79: (formulas.expit, 1),
+    80: (_signed_power, 2),
 }
 # The counting operators atleast, atmost and exactly compare a number with a count.
 _COMPARISONS = {

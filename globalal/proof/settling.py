@@ -152,7 +152,7 @@ def _shows_existence(settled: Settled, options: Options, budget: Budget) -> bool
             settled.exists = _existence(best.problem, finer.x, budget.clock)
             if settled.exists:
                 best.take(finer)
-    if settled.exists and (settled.exists.x != best.point.x).any():
+    if settled.exists and best.point.violation > 0 and (settled.exists.x != best.point.x).any():
         exact = best.judged(settled.exists.x, best.point.multipliers, best.point.stationary)
         bound = settled.proof.bound if settled.proof and settled.is_finished else best.cutoff
         if exact.feasible and best.is_within_gap(bound, exact.value):
