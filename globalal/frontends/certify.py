@@ -34,7 +34,7 @@ from globalal.workers.placement import is_alone
 
 # Once the verdict is known, each further condition gets no more than this.
 _SECONDS_AFTER_A_FAILURE = 1.0
-_NEXT_TO = " No doubles meet the constraints exactly, so it is proved to lie next to x."
+_NEXT_TO = " That point is proved to lie next to x, which may itself miss by rounding."
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ _NEARLY_TOUCHING = 1e-4
 _LAST_BITS = 2.0**-44
 
 
-@dataclass
+@dataclass(eq=False)
 class Decision:
     """`holds` speaks of the points where the expression is defined."""
 
