@@ -35,6 +35,7 @@ from globalal.proof.tree.narrowers import (
     WhileShrinking,
 )
 from globalal.proof.tree.plan import Plan
+from globalal.proof.tree.rewriting import ConvexLogarithms, Dominance
 from globalal.proof.tree.visit import Narrower
 
 
@@ -137,6 +138,8 @@ STIFF_RHO = 1e6
 RESTORATION_SHARE = 0.15
 # On redundant relations. They matter most to small models, which need far less.
 STRENGTHENING_WORK = 300 * MILLISECOND
+# On those that only a root which stays open gets, for each of two kinds.
+REWRITING_WORK = 300 * MILLISECOND
 
 
 def stages(problem: Problem) -> tuple[Stage, ...]:
@@ -177,6 +180,10 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         between=[Propagation(), thorough_bound],
         least_yield=0.01,
     )
+
+    def bound_afresh() -> list[Narrower]:
+        return [Propagation(), replace(thorough_bound)]
+
     at_root: list[Narrower] = [
         Propagation(),
         # Few variables in many terms: without cuts the programs are cheap, and often narrow a good deal.
@@ -184,8 +191,12 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         Propagation(),
         thorough_bound,
         descent,
+        # Where x log(x / y) or log-sum-exp is all that hides convexity, their tangents settle the root.
+        ConvexLogarithms(problem, REWRITING_WORK, then=bound_afresh()),
         # Narrower ranges give better cuts, and those narrower ranges, until a pass gains under 3%.
         WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound, descent], 5, 0.03),
+        # No split bounds a box that holds a pole or reaches infinity, unless it shows which term dominates.
+        Dominance(problem, REWRITING_WORK, then=[*bound_afresh(), descent]),
         Propagation(),
     ]
     below_root: list[Narrower] = [

@@ -14,9 +14,9 @@ from globalal.proof.lifting.discreteness import Decisions, integral_terms
 from globalal.proof.lifting.layout import NEEDS_CEILING, NEEDS_FLOOR, Network
 from globalal.proof.lifting.lift import Lifting
 
-_CODES = {**ops.CODES, "positive": POSITIVE, "xlogx": XLOGX}
+_CODES = {**ops.CODES, "positive": POSITIVE, "xlogx": XLOGX, "antilog": ops.EXP}
 _INCREASING = {"exp", "log", "log10", "positive", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"}
-_INCREASING |= {"cbrt", "step", "floor"}
+_INCREASING |= {"antilog", "cbrt", "step", "floor"}
 _THROUGH_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
 _LARGEST_UNIT = 1e80
 _BOTH = NEEDS_FLOOR | NEEDS_CEILING
@@ -89,7 +89,8 @@ def _network(lifting: Lifting) -> Network:
             row = (layout.POWER if name == "power" else layout.PRODUCT, 0, result, rest[-2], rest[-1])
         else:
             operand = lifting.entries[rest[0]][1] if name == "xlogx" else rest[0]
-            row, exponent = (layout.FUNCTION, _CODES[name], index, operand, -1), rest[-1] * (name == "pow")
+            row = (layout.FUNCTION, _CODES[name], index, operand, -1)
+            exponent = rest[-1] if name == "pow" else 0.0
         table.append(row)
         if name in ("linear", "identity"):
             parts = zip(rest[0], coefficients[first_member[-1] :], strict=False)

@@ -89,7 +89,7 @@ class Tightening:
             if allowed.spent >= self.batch and sum(done.values()) <= self.least_yield * len(done):
                 self.work = 0.0
             elif self.work > 0:
-                _try_each(self.between, visit, budget)
+                try_each(self.between, visit, budget)
 
     def _waiting(self, visit: Visit) -> np.ndarray:
         # A program seldom fixes a binary.
@@ -101,7 +101,7 @@ class Tightening:
         return terms[np.argsort(-scores[terms], kind="stable")]
 
 
-def _try_each(narrowers: list[Narrower], visit: Visit, budget: Budget) -> bool:
+def try_each(narrowers: list[Narrower], visit: Visit, budget: Budget) -> bool:
     """Returns whether all had their turn, and left the box open."""
     for narrower in narrowers:
         if visit.is_closed or budget.exhausted():
@@ -168,7 +168,7 @@ class WhileShrinking:
         box, operands = visit.narrowing.box, visit.lifted.is_operand
         while self.passes:
             before = box[operands]
-            if not _try_each(self.narrowers, visit, budget):
+            if not try_each(self.narrowers, visit, budget):
                 return
             has_shrunk = shrinkage(before, box[operands]) > self.least_share * len(before)
             self.passes = self.passes - 1 if has_shrunk else 0
