@@ -258,7 +258,7 @@ def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: b
     planes = CuttingPlanes(
         problem, probing, min(0.1 * planned, 5 * SECOND), patience=3, least_share=0.02, worth=0.05
     )
-    tightening = Tightening(min(0.02 * planned, 5 * SECOND))
+    tightening = Tightening(min(0.02 * planned, 5 * SECOND), batch=15 * MILLISECOND, least_yield=0.05)
     at_root: list[Narrower] = [
         Propagation(),
         thorough_bound,

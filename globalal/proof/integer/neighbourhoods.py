@@ -56,6 +56,6 @@ class Neighbourhoods:
             worker = Worker(lifted, self._plan, best, narrowing.box)
             worker.queue.add([Queued.of(OpenBox(ROOT, cuts=visit.relaxation.program.cuts.copy()))])
             worker.explore(budget.part(), self._boxes)
-        self._failures = 0 if best.cutoff < cutoff else self._failures + 0.25
+        self._failures = 0 if best.cutoff < cutoff else self._failures + 0.5
         if best.cutoff == cutoff:
             self._credit -= budget.spent - spent

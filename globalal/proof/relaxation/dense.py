@@ -21,6 +21,7 @@ _SLICE = 0.05 * SECOND  # for one call, at worst
 _MOST_PIVOTS_PER_CONSTRAINT = 10
 _PIVOTS_PER_INVERSE = 10  # times the columns; then it starts anew, since errors add up
 _TRIAL_PIVOTS = 30
+_LEAST_SIZE = 1e-3  # in units. A column's range may be mere rounding, which must not set the tolerances
 
 
 class Constraints(NamedTuple):
@@ -87,7 +88,7 @@ class DenseProgram(LinearProgram):
         super().__init__(lifted)
         self.is_dense = True
         self.simplex: DenseSimplex | None = None
-        self.is_held = np.zeros(0, bool)
+        self.is_held, self._units = np.zeros(0, bool), lifted.units[self._columns]
         self._as_given = np.ones(len(lifted.box)), np.ones(len(lifted.box)), np.zeros(len(lifted.box))
         self._identity = np.arange(len(self._columns)), np.ones(len(self._columns))
 
@@ -98,10 +99,10 @@ class DenseProgram(LinearProgram):
             return
         self._box, self._held_basis = box, None
         scale_columns(self._lifted.network.numbers, box, 1.0, self.sizes, self._zooms, self._origins)
-        self.column_sizes = self.sizes[self._columns]
+        self.column_sizes = np.maximum(self.sizes[self._columns], _LEAST_SIZE * self._units)
         if self.simplex is None:
             low, high = box[self._columns].T
-            widths = np.clip(high - low, self.column_sizes, 1e3 * self.column_sizes)
+            widths = np.clip(high - low, self._units, 1e3 * self._units)
             self.simplex = DenseSimplex(np.where(np.isinf(low) & np.isfinite(high), -widths, widths))
         self.cuts = self.fitted(cuts.copy(), budget)
         self._assemble(budget)

@@ -19,7 +19,8 @@ OPTIMAL, INFEASIBLE, UNFINISHED, UNBOUNDED, INACCURATE = range(5)
 _LOW, _HIGH, _MARK, _SPAN, _TOLERANCE, _ACTIVITY, _WEIGHT, _IS_LOW_FAR, _IS_HIGH_FAR = range(9)
 _FAR = 1e6  # in sizes, where an infinite bound is put
 _WIDEST = 1e3  # span, in sizes
-_FEASIBLE, _DUAL_FEASIBLE, _ACCURATE = 2e-9, 1e-10, 1e-7
+_FEASIBLE, _DUAL_FEASIBLE, _ACCURATE = 2e-9, 1e-10, 1e-6
+_DOUBTFUL = 100.0  # tolerances: a contradiction within these may be rounding, and is let pass
 _NUDGE = 1e-8  # of the objective's span: costs on every column, which break ties between vertices
 _LEAST_PIVOT, _NOISE = 1e-7, 1e-12
 
@@ -89,16 +90,16 @@ def dual_simplex(
             for k in range(missed):
                 x[column] += inverse[column, places[k]] * row[k]
 
-    ending, entering, direction = UNFINISHED, -1, 0.0
+    ending, entering, direction = UNFINISHED, aim, 0.0
     for _ in range(most_pivots):
-        entering, worst = -1, 0.0
+        worst = 0.0
         for constraint in range(count):
             excess = max(low[constraint] - activity[constraint], activity[constraint] - high[constraint])
             if excess > table[_TOLERANCE, constraint] and not is_held[constraint]:
                 excess /= table[_SPAN, constraint]
                 if excess * excess > worst * weights[constraint]:
                     entering, worst = constraint, excess * excess / weights[constraint]
-        if entering < 0:
+        if worst == 0.0:
             ending = OPTIMAL
             break
         if sign > 0.0 and x[aim] > high[aim] + 100.0 * _NUDGE * unit:
@@ -108,7 +109,7 @@ def dual_simplex(
         length = _tableau_row(vertex, first, columns, entries, entering, span, row, places)
 
         # Harris's ratio test: the largest pivot among those that nearly tie.
-        longest, leaving, largest = np.inf, -1, 0.0
+        longest, leaving, largest = np.inf, n, 0.0
         for is_choosing in range(2):
             for k in range(length):
                 slot = places[k]
@@ -120,9 +121,13 @@ def dual_simplex(
                         longest = min(longest, (room + _DUAL_FEASIBLE * unit / spans[slot]) / slope)
                     elif room <= longest * slope and slope * spans[slot] > largest:
                         leaving, largest = slot, slope * spans[slot]
-        if leaving < 0:
-            ending = INFEASIBLE
-            break
+        if leaving == n:
+            excess = max(low[entering] - activity[entering], activity[entering] - high[entering])
+            if excess > _DOUBTFUL * table[_TOLERANCE, entering]:
+                ending = INFEASIBLE
+                break
+            low[entering], high[entering] = low[entering] - excess, high[entering] + excess
+            continue
         step = sides[leaving] * max(sides[leaving] * costs[leaving], 0.0) / row[leaving]
         for k in range(length):
             costs[places[k]] -= step * row[places[k]]
@@ -153,14 +158,23 @@ def dual_simplex(
     else:
         duals[entering] = direction
     span = table[_SPAN, entering]
-    for k in range(_tableau_row(vertex, first, columns, entries, entering, span, row, places)):
-        slot = places[k]
+    for column in range(n):
+        edge[column] = 0.0
+    for k in range(first[entering], first[entering + 1]):
+        edge[columns[k]] += direction * entries[k]
+    for place in range(_tableau_row(vertex, first, columns, entries, entering, span, row, places)):
+        slot = places[place]
         constraint, dual = held[slot], -direction * row[slot]
+        for k in range(first[constraint], first[constraint + 1]):
+            edge[columns[k]] += dual * entries[k]
         if table[_IS_LOW_FAR if sides[slot] > 0.0 else _IS_HIGH_FAR, constraint]:
             if ending != UNFINISHED and abs(dual) * spans[slot] > 10.0 * _DUAL_FEASIBLE * span:
                 ending = UNBOUNDED
         elif abs(ends[0 if dual > 0.0 else 1, constraint]) < np.inf:
             duals[constraint] = dual
+    for column in range(n):
+        if not abs(edge[column]) * table[_SPAN, column] < _ACCURATE * span:
+            ending = INACCURATE
     return ending, pivots, operations
 
 
@@ -251,16 +265,16 @@ def _reach(
             if 0 < is_missing[constraint] <= (3, 12, n)[turn]:
                 is_missing[constraint], span = 0, table[_SPAN, constraint]
                 length = _tableau_row(vertex, first, columns, entries, constraint, span, row, places)
-                leaving, largest = -1, 0.1 * _LEAST_PIVOT * span
+                leaving, largest = n, 0.1 * _LEAST_PIVOT * span
                 for k in range(length):
                     if held[places[k]] < 0 and abs(row[places[k]]) * spans[places[k]] > largest:
                         leaving, largest = places[k], abs(row[places[k]]) * spans[places[k]]
-                if leaving >= 0:
+                if leaving < n:
                     operations += _pivot(vertex, table, constraint, leaving, row, places, length, edge)
                     is_held[constraint], pivots = True, pivots + 1
     for slot in range(n):
         if held[slot] < 0:
-            constraint, largest = 0, -1.0
+            constraint, largest = n, -1.0
             for column in range(n):
                 if not is_held[column] and abs(inverse[column, slot]) / table[_SPAN, column] > largest:
                     constraint, largest = column, abs(inverse[column, slot]) / table[_SPAN, column]
