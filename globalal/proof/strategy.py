@@ -16,7 +16,7 @@ from globalal.interval.jumps import jumps_of
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.integer.branching import DiscreteBranching, Trials
+from globalal.proof.integer.branching import DiscreteBranching, Diving, Trials
 from globalal.proof.integer.cutting import CuttingPlanes
 from globalal.proof.integer.heuristics import Completions
 from globalal.proof.integer.narrowers import WhileDecided
@@ -238,7 +238,7 @@ _DISCRETE_BRANCHING = partial(
 
 def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: bool) -> Plan:
     planned = planned_work(options)
-    completions = Completions(problem, options, credit=100 * MILLISECOND, share=0.1, work=0.01 * planned)
+    completions = Completions(problem, options, credit=40 * MILLISECOND, share=0.1)
     on_each_box: list[Narrower] = [
         Propagation(),
         LinearBound(rounds=4, patience=1),
@@ -248,12 +248,10 @@ def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: b
     ]
     # Points lie at the bottom of the tree.
     plan = replace(plan, dive_share=0.25, longest_dive=300, dives_for_a_point=True)
-    # A tree that only looks for points dives for as long as it can, and trusts its pseudocosts at once.
-    hasty = partial(DiscreteBranching, Trials(reliable=0, patience=0, credit=0.0, share=0.0))
-    search = replace(plan, at_root=[], below_root=on_each_box, dive_share=1.0, branching=hasty)
-    neighbourhoods = Neighbourhoods(search, boxes=60, credit=30 * MILLISECOND, share=0.2)
+    search = replace(plan, at_root=[], below_root=on_each_box, dive_share=1.0, branching=Diving)
+    neighbourhoods = Neighbourhoods(search, spare_boxes=20, credit=30 * MILLISECOND, share=0.2)
 
-    thorough_bound = LinearBound(rounds=40, patience=3, is_thorough=True)
+    thorough_bound = LinearBound(rounds=40, patience=6, is_thorough=True)
     probing = Probing(min(0.02 * planned, 2 * SECOND))
     planes = CuttingPlanes(
         problem, probing, min(0.1 * planned, 5 * SECOND), patience=3, least_share=0.02, worth=0.05

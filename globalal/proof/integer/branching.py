@@ -147,5 +147,20 @@ class DiscreteBranching(Branching):
         return split
 
 
+class Diving(DiscreteBranching):
+    """Heads for a point and not for a proof: it rounds up the decision that is nearest to that.
+
+    Of alternatives that sum to 1, that is the one which the relaxation comes closest to meeting.
+    """
+
+    def __init__(self, lifted: Lifted, root_box: np.ndarray) -> None:
+        super().__init__(Trials(reliable=0, patience=0, credit=0.0, share=0.0), lifted, root_box)
+
+    def _decide(self, visit: Visit, undecided: Undecided, budget: Budget) -> Choice:
+        term, below, above, share = (column.item(undecided.shares.argmax()) for column in undecided)
+        is_binary = visit.narrowing.box[term].tolist() == [below, above]
+        return Choice(Split(term, _between(below, above)), 0.0, is_binary or share > 0.5, share)
+
+
 def _between(below: float, above: float) -> float:
     return 0.5 * below + 0.5 * above

@@ -26,7 +26,9 @@ class OddCycles:
         products = np.flatnonzero(table[:, layout.KIND] == layout.PRODUCT)
         results, *factors = table[products, layout.RESULT :].T
         products = products[
-            lifted.is_integral[results] & is_binary[factors].all(axis=0) & np.not_equal(*factors)
+            (lifted.is_integral & lifted.is_column)[results]
+            & is_binary[factors].all(axis=0)
+            & np.not_equal(*factors)
         ]
         pairs = np.sort(table[products, layout.LEFT :], axis=1)
         products = products[np.unique(pairs, axis=0, return_index=True)[1]]

@@ -12,6 +12,7 @@ from globalal.model.problem import Problem
 from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.reformulation import strengthen
+from globalal.proof.lifting.signomials import powers_to_merge
 from globalal.proof.lifting.terms import (
     SMALL_INTEGER,
     Entry,
@@ -37,6 +38,7 @@ class Lifting:
     constraints: list[int]
     objective: int
     jumps: tuple[int, ...] = ()  # the term of each step and floor node. It only guides the search for points
+    unrelaxed: tuple[int, ...] = ()  # sums that linear programs leave out, since others say the same
     idle: int = 0  # entries at the end, which only lemmas at the root use
 
     def document(self) -> dict[str, Any]:
@@ -78,7 +80,9 @@ def lift(problem: Problem, budget: Budget, strengthening_work: float) -> Lifting
     strengthen(
         terms, problem, constraints, objective, lifter.factored, budget.overdraft().part(strengthening_work)
     )
-    return Lifting(terms.entries, lifter.wraps, constraints, objective, tuple(lifter.jumps))
+    return Lifting(
+        terms.entries, lifter.wraps, constraints, objective, tuple(lifter.jumps), tuple(terms.unrelaxed)
+    )
 
 
 class _Lifter:
@@ -100,6 +104,8 @@ class _Lifter:
         roots = np.concatenate([problem.operands, problem.rows, [problem.objective]])
         self._uses = np.bincount(roots.astype(np.int64), minlength=len(problem.op)).tolist()
         self._factors, self._powers = _nonlinear_operands(self._nodes)
+        self._merged = {tuple(self._nodes[node][1]) for node in powers_to_merge(self._nodes)}
+        self._is_exponential: dict[tuple[Any, ...], bool] = {}  # one choice for all nodes of the same power
 
     def visit(self, node: int) -> None:
         op, operands, value = self._nodes[node]
@@ -227,7 +233,10 @@ class _Lifter:
                     return dict(a) if power else {(): ONE}
                 return self._monomial_power(base, int(power))
             if isinstance(double := rational_to_json(power), float):
-                return self._find("pow", a, double)
+                may_merge = double < 0 and self._is_positive_variable(a)
+                key, is_wanted = (*a.items(), double), (base, exponent) in self._merged
+                if not (may_merge and self._is_exponential.setdefault(key, is_wanted)):
+                    return self._find("pow", a, double)
         if (exact.constant_value(a) or 0) > 0 or self._is_positive_variable(a):
             return self._find("exp", exact.product(b, self._logarithm(a)))
         return {((self.terms.function("power", [a, b]), 1),): ONE}

@@ -66,6 +66,13 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
     is_column[lifting.objective] = True
     is_operand = np.isin(np.arange(count), table[:, layout.LEFT :]) & (kind <= layout.LINEAR)
     needs = _needs(problem, lifting, table)
+    if lifting.unrelaxed:
+        # Neither do they need the products that only those sums use.
+        owners = np.repeat(np.arange(count), np.diff(network.first_user))
+        is_other = (network.users != owners) & ~np.isin(network.users, lifting.unrelaxed)
+        is_unused = (kind >= layout.PRODUCT) & (np.bincount(owners, is_other, count) == 0)
+        is_unused[[lifting.objective, *lifting.constraints]] = False
+        is_column[is_unused & is_term], needs[is_unused & is_term] = False, 0
     return Lifted(whole, network, problem.n, box, needs, is_column, is_operand, is_integral, decisions)
 
 

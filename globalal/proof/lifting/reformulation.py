@@ -1,5 +1,6 @@
 """Redundant relations that tighten the relaxation: other ways to write what the terms already say."""
 
+import math
 from collections import Counter, defaultdict
 
 from globalal.budget import Budget
@@ -35,11 +36,16 @@ def strengthen(
     divide_quotients(terms, budget)
     _expand_products_of_sums(terms, budget)
     _factor_other_ways(terms, budget)
-    _multiply_rows(terms, equalities, budget)
+    _multiply_rows(terms, equalities, _rows_of_binaries(terms, problem, constraints) - equalities, budget)
     _restore_factors(terms, factored, budget)
-    for term in dict.fromkeys([objective, *constraints]):
+    # A tree on wide ranges of integers solves many programs, and McCormick's estimators add little to them.
+    is_wide = bool(((problem.upper - problem.lower)[problem.integers] > 1).any())
+    ends = [(-math.inf, 0.0), *zip(problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)]
+    for row, (lower, upper) in dict(zip([objective, *constraints], ends, strict=True)).items():
+        term, sign = terms.unwrapped(row)
         if term in terms.expansions and not budget.exhausted():
-            add_squares(terms, terms.expansions[term], budget)
+            signs = (sign,) * (upper < math.inf) + (-sign,) * (lower > -math.inf)
+            add_squares(terms, term, signs if is_wide else (), budget)
 
 
 def _multiply_out(terms: Terms, left: int, right: int, budget: Budget) -> None:
@@ -105,7 +111,14 @@ def _factor_other_ways(terms: Terms, budget: Budget) -> None:
             return
 
 
-def _multiply_rows(terms: Terms, equalities: set[int], budget: Budget) -> None:
+def _rows_of_binaries(terms: Terms, problem: Problem, constraints: list[int]) -> set[int]:
+    """Cutting planes do what the products of these would, in smaller programs."""
+    binaries = set(problem.integers[(problem.upper - problem.lower)[problem.integers] <= 1].tolist())
+    sums = terms.expansions.keys() & constraints if binaries else ()
+    return {row for row in sums if binaries.issuperset(terms.entries[row][1])}
+
+
+def _multiply_rows(terms: Terms, equalities: set[int], skipped: set[int], budget: Budget) -> None:
     """Multiply a sum by a term, where that ties together products that the model already has."""
     pairs = _factor_pairs(terms)
     partners: dict[int, set[int]] = defaultdict(set)
@@ -115,7 +128,7 @@ def _multiply_rows(terms: Terms, equalities: set[int], budget: Budget) -> None:
     candidates = []
     for row in terms.expansions:
         members = terms.entries[row][1]
-        if 1 < len(members) <= _MAX_MULTIPLIED and not budget.exhausted():
+        if 1 < len(members) <= _MAX_MULTIPLIED and row not in skipped and not budget.exhausted():
             found = Counter(factor for member in members for factor in partners.get(member, ()))
             budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
             for factor, count in found.items():

@@ -11,15 +11,18 @@ from globalal.proof.lifting.terms import Terms
 
 _MAX_ATOMS = 60
 _MAX_EXACT_ATOMS = 4  # the rationals of an exact factorization grow quickly
+_LEAST_ATOMS_LEFT_OUT = 10  # the products of fewer cost a linear program little
 _GRID = 2**44
 _WORK_PER_COEFFICIENT = 25.0
 
 Squares = list[tuple[Fraction, Polynomial]]  # each a weight and the linear form that is squared
 
 
-def add_squares(terms: Terms, row: Polynomial, budget: Budget) -> None:
+def add_squares(terms: Terms, row_term: int, convex_signs: tuple[float, ...], budget: Budget) -> None:
+    """A large block whose eigenvalues have one of `convex_signs` is left to its squares alone."""
+    row = terms.expansions[row_term]
     budget.spend(2 * len(row))
-    for atoms in _blocks(row):
+    for atoms in (blocks := _blocks(row)):
         if budget.exhausted():
             return
         budget.spend(100 + 2 * len(atoms) ** 2)
@@ -34,12 +37,24 @@ def add_squares(terms: Terms, row: Polynomial, budget: Budget) -> None:
             squares, zero = _eigenvector_squares(atoms, values[is_clear], vectors[:, is_clear])
         budget.spend(_WORK_PER_COEFFICIENT * len(atoms) ** 2)
         opened = set()
+        is_large = len(blocks) == 1 and len(atoms) >= _LEAST_ATOMS_LEFT_OUT
+        if is_large and np.sign(values.sum()) in convex_signs:
+            zero, opened = _through_row(terms, row_term, zero)
         for weight, form in squares:
             term = terms.matching(form)
             exact.add_into(zero, {((term, 2),): -weight})
             if ((term, 1),) not in form:
                 opened.add(term)
         terms.identity(zero, list(opened))
+
+
+def _through_row(terms: Terms, row_term: int, expansion: Polynomial) -> tuple[Polynomial, set[int]]:
+    """The expansion as the row, less its other members, plus a tiny sum; and the terms to open for that."""
+    others = exact.add_into(dict(expansion), terms.expansions[row_term], negate=True)
+    tiny = {monomial: others.pop(monomial) for monomial in expansion if monomial in others}
+    sums = [row_term, *([terms.linear(tiny)] if tiny else [])]
+    terms.unrelaxed += sums
+    return others | {((term, 1),): ONE for term in sums}, set(sums)
 
 
 def _pair(a: int, b: int) -> Monomial:

@@ -33,6 +33,7 @@ class Terms:
         self.monomials: list[Monomial] = [((term, 1),) for term in range(variable_count)]
         self.by_monomial = {monomial: term for term, monomial in enumerate(self.monomials)}
         self.expansions: dict[int, Polynomial] = {}
+        self.unrelaxed: list[int] = []  # as in `Lifting`
         self._by_key: dict[Hashable, int] = {}
         self._by_direction: dict[Hashable, int] = {}
 
@@ -106,6 +107,14 @@ class Terms:
     def opened(self, term: int) -> Polynomial:
         """A linear term's expansion, or any other's monomial."""
         return self.expansions.get(term, {self.monomials[term]: ONE})
+
+    def unwrapped(self, term: int) -> tuple[int, float]:
+        """The sum that a term is a multiple of, as a long one is after scaling; and the factor's sign."""
+        sign, entry = 1.0, self.entries[term]
+        while entry[0] == "linear" and len(entry[1]) == 1 and entry[1][0] in self.expansions:
+            term, sign = entry[1][0], sign if entry[2][0] > 0 else -sign
+            entry = self.entries[term]
+        return term, sign
 
     def identity(self, zero: Polynomial, opened: Sequence[int]) -> int:
         # Later terms first, since an expansion can only mention earlier ones.

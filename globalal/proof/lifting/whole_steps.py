@@ -16,11 +16,12 @@ def count_steps(terms: Terms, problem: Problem, constraints: list[int], objectiv
     """The sum may be the objective, or the rest of a row on the one variable that stands for it."""
     if not len(problem.integers):
         return
+    objective = terms.unwrapped(objective)[0]
     is_integral, goal = integral_terms(problem, terms.entries), terms.opened(objective)
     stand_in = [m for m in goal if m and not is_integral[terms.by_monomial[m]]]
     if len(stand_in) > 1 or (stand_in and exact.varying_count(goal) > 1):
         return
-    for row in dict.fromkeys(constraints) if stand_in else [objective]:
+    for row in dict.fromkeys(terms.unwrapped(row)[0] for row in constraints) if stand_in else [objective]:
         expansion = terms.expansions.get(row, {})
         whole = {m: value for m, value in expansion.items() if m and is_integral[terms.by_monomial[m]]}
         if len(whole) < 2 or [m for m in expansion if m and m not in whole] != stand_in:

@@ -102,7 +102,7 @@ class DenseProgram(LinearProgram):
         self.column_sizes = np.maximum(self.sizes[self._columns], _LEAST_SIZE * self._units)
         if self.simplex is None:
             low, high = box[self._columns].T
-            widths = np.clip(high - low, self._units, 1e3 * self._units)
+            widths = np.maximum(np.where(high - low < np.inf, high - low, 1e3 * self._units), self._units)
             self.simplex = DenseSimplex(np.where(np.isinf(low) & np.isfinite(high), -widths, widths))
         self.cuts = self.fitted(cuts.copy(), budget)
         self._assemble(budget)
@@ -154,7 +154,7 @@ class DenseProgram(LinearProgram):
             return Solved.OPTIMAL
         if budget.exhausted():
             return Solved.FAILED
-        self._leave_to_highs(self._basis() if ending == pivoting.UNBOUNDED else None, budget)
+        self._leave_to_highs(self.basis() if ending == pivoting.UNBOUNDED else None, budget)
         return super().solve(budget)
 
     def turn_careful(self, budget: Budget) -> bool:
@@ -208,8 +208,10 @@ class DenseProgram(LinearProgram):
         if not (is_kept := idle <= patience).all():
             self.cuts = self.cuts[is_kept]
             self.is_held = np.concatenate([self.is_held[:first], self.is_held[first:][is_kept]])
-        return self.cuts, self._basis()
+        return self.cuts, self.basis()
 
-    def _basis(self) -> Basis:
+    def basis(self) -> Basis | None:
+        if not self.is_dense:
+            return None
         is_basic = ~self.is_held
         return Basis(is_basic[: len(self._columns)], is_basic[len(self._columns) :])

@@ -29,7 +29,9 @@ class LinearProgram:
     def __init__(self, lifted: Lifted) -> None:
         self._lifted = lifted
         kind = lifted.network.table[:, layout.KIND]
-        self.rows = np.flatnonzero((kind == layout.LINEAR) | (kind == layout.IDENTITY))
+        is_row = (kind == layout.LINEAR) | (kind == layout.IDENTITY)
+        is_row[list(lifted.lifting.unrelaxed)] = False
+        self.rows = np.flatnonzero(is_row)
         self.cuts = NO_CUTS
         self.values, self.errors = np.zeros((2, len(kind)))
         self.duals = _NO_VALUES
@@ -209,6 +211,10 @@ class LinearProgram:
             self.duals = np.concatenate([self.duals, np.zeros(len(cuts))])
             self._limits, self._held_basis = np.concatenate([self._limits, limits], axis=1), None
         budget.spend(0.5 * _WORK_PER_LOAD + _LOAD_WORK_PER_ENTRY * len(entries))
+
+    def basis(self) -> Basis | None:
+        """The last solution's, if it can be had for nothing."""
+        return None
 
     def inheritance(self, patience: float) -> tuple[np.ndarray, Basis | None]:
         """The cuts and basis for the parts of this box, less the cuts idle more than `patience` times."""

@@ -172,6 +172,9 @@ def dual_simplex(
                 ending = UNBOUNDED
         elif abs(ends[0 if dual > 0.0 else 1, constraint]) < np.inf:
             duals[constraint] = dual
+            # On a vast range, even a multiplier within tolerance of the right sign can spoil the bound.
+            if -dual * sides[slot] * (high[constraint] - low[constraint]) > _DOUBTFUL * _ACCURATE * span:
+                ending = INACCURATE
     for column in range(n):
         if not abs(edge[column]) * table[_SPAN, column] < _ACCURATE * span:
             ending = INACCURATE

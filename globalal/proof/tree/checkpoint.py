@@ -83,10 +83,14 @@ class Checkpoint:
             )
 
     def extend(self, lifting: Lifting) -> None:
-        """Save the lifting again if the root has added terms to it. It counts from the next state on."""
-        if len(lifting.entries) > self._entry_count:
+        """Save the lifting again if the header does not say all of it. That counts from the next state on."""
+        if len(lifting.entries) > self._entry_count or lifting.unrelaxed:
             with open(self._path, "ab") as file:
-                file.write(_frame(_LIFTING, json.dumps([lifting.document(), lifting.idle]).encode()))
+                file.write(
+                    _frame(
+                        _LIFTING, json.dumps([lifting.document(), lifting.unrelaxed, lifting.idle]).encode()
+                    )
+                )
 
     def append(
         self, finished: list[FinishedBox], root_box: np.ndarray | None, incumbent: Incumbent, bound: float
@@ -132,8 +136,12 @@ class Checkpoint:
             if kind == _ROOT_BOX:
                 saved.root_box = np.frombuffer(payload, "<f8").reshape(-1, 2).astype(float)
             elif kind == _LIFTING:
-                document, idle = json.loads(payload)
-                lifting = replace(Lifting.from_document(document, self._variable_count), idle=idle)
+                document, unrelaxed, idle = json.loads(payload)
+                lifting = replace(
+                    Lifting.from_document(document, self._variable_count),
+                    unrelaxed=tuple(unrelaxed),
+                    idle=idle,
+                )
             elif kind == _FINISHED:
                 batch.append(FinishedBox._make((*_FIELDS.unpack_from(payload), payload[_FIELDS.size :])))
             elif kind == _FINISHED_IN_VERSION_1:

@@ -22,4 +22,4 @@ class Plan:
     round_work: float
     work_alone: float  # before other workers are started
     branching: Callable[[Lifted, np.ndarray], Branching] = Branching
-    dives_for_a_point: bool = False  # while there is none, whatever the bound
+    dives_for_a_point: bool = False  # whatever the bound while there is none; and past a half that closes

@@ -65,16 +65,21 @@ class Queue:
         if len(self) * first.size() > self.most_bytes:
             self._next += map(Queued.of, (second, first))
             return
-        self.add([Queued.of(second)])
-        least = self._heap[0].estimate
+        self.end_dive()
+        least = min(second.estimate, self._heap[0].estimate) if self._heap else second.estimate
         is_near_best = first.estimate <= least or (
             first.estimate - least <= self._plan.dive_share * (cutoff - least) < math.inf
         )
         is_wanted = is_near_best or (cutoff == math.inf and self._plan.dives_for_a_point)
-        if is_wanted and self._dive_length < self._plan.longest_dive:
-            self._next.append(Queued.of(first))
-        else:
-            self.add([Queued.of(first)])
+        # The second half is on the dive's path only until the first is split in turn.
+        taken = (
+            1 + self._plan.dives_for_a_point
+            if is_wanted and self._dive_length < self._plan.longest_dive
+            else 0
+        )
+        halves = [Queued.of(second), Queued.of(first)]
+        self.add(halves[: 2 - taken])
+        self._next += halves[2 - taken :]
 
     def end_dive(self) -> None:
         self.add(self._next)
