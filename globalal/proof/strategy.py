@@ -249,7 +249,9 @@ def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: b
     # Points lie at the bottom of the tree.
     plan = replace(plan, dive_share=0.25, longest_dive=300, dives_for_a_point=True)
     search = replace(plan, at_root=[], below_root=on_each_box, dive_share=1.0, branching=Diving)
-    neighbourhoods = Neighbourhoods(search, spare_boxes=20, credit=30 * MILLISECOND, share=0.2)
+    neighbourhoods = Neighbourhoods(
+        search, spare_boxes=20, work=0.015 * planned, credit=30 * MILLISECOND, share=0.2
+    )
 
     thorough_bound = LinearBound(rounds=40, patience=6, is_thorough=True)
     probing = Probing(min(0.02 * planned, 2 * SECOND))

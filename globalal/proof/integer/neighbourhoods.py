@@ -22,12 +22,13 @@ _WORK_PER_TREE, _WORK_PER_TERM = 500.0, 0.5
 class Neighbourhoods:
     """Takes turns to dive from the box, and to fix what its relaxation shares with the best point."""
 
-    def __init__(self, plan: Plan, spare_boxes: int, credit: float, share: float) -> None:
-        """A tree gets a box for each open decision, and `spare_boxes` more.
+    def __init__(self, plan: Plan, spare_boxes: int, work: float, credit: float, share: float) -> None:
+        """A tree gets a box for each open decision, and `spare_boxes` more, within `work`.
 
         The trees get `credit` at first, and `share` of the work on each box: less for each that fails.
         """
         self._plan, self._spare_boxes, self._credit, self._share = plan, spare_boxes, credit, share
+        self._work = work
         self._tried: set[int] = set()
         self._trees = self._failures = 0
 
@@ -48,7 +49,7 @@ class Neighbourhoods:
         if not narrowing.is_empty:
             worker, program = Worker(lifted, self._plan, best, narrowing.box), visit.relaxation.program
             worker.queue.add([Queued.of(OpenBox(ROOT, cuts=program.cuts.copy(), basis=program.basis()))])
-            worker.explore(budget.part(), count + self._spare_boxes)
+            worker.explore(budget.part(self._work), count + self._spare_boxes)
         self._failures = 0 if best.cutoff < cutoff else self._failures + 1
         if self._failures:
             self._credit -= budget.spent - spent
