@@ -11,7 +11,7 @@ from globalal.certificate.functions import pow_image
 from globalal.certificate.gram import SparseRow, gram, read_rows, take_away
 from globalal.certificate.identities import exact_values
 from globalal.certificate.model import Model, Node
-from globalal.certificate.ranges import is_defined, node_range
+from globalal.certificate.ranges import is_defined, squaring_range
 from globalal.certificate.rounding import (
     ONE,
     ZERO,
@@ -97,8 +97,7 @@ def _ranges_at_solution(model: Model, box: list[Interval], known: dict[int, Inte
     ranges = [known.get(j, side) for j, side in enumerate(box)]
     for k, node in enumerate(model.nodes[len(box) :], len(box)):
         require(is_defined(node, ranges), _UNDEFINED)
-        is_square = node[0] == "mul" and node[1] == node[2]
-        ranges.append(known.get(k) or (square(ranges[node[1]]) if is_square else node_range(node, ranges)))
+        ranges.append(known.get(k) or squaring_range(node, ranges))
     return ranges
 
 

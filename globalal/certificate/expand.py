@@ -33,12 +33,7 @@ def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
     require(fields.index(order, 3) > 0, "the order is neither 1 nor 2")
     point = fields.doubles(point, len(box))
     parts = [(model.objective, float(model.sign), 0.0)] if weight else []  # L is the sum of y·(node - b)
-    rows = fields.distinct(rows, len(model.constraints))
-    for i, y in zip(rows, fields.doubles(multipliers, len(rows)), strict=True):
-        node, lower, upper = model.constraints[i]
-        side = upper if y > 0.0 else lower
-        require(y != 0.0 and abs(side) < inf, f"constraint {i} has no bound on the side of its multiplier")
-        parts.append((node, y, side))
+    parts += read_multipliers(model, rows, fields.doubles(multipliers))
     seeds = [(node, y) for node, y, _ in parts]
 
     hull = [(min(low, c), max(high, c)) for (low, high), c in zip(box, point, strict=True)]
@@ -62,6 +57,18 @@ def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
     floor = sum_down(floors)
     if floor >= bound if weight else floor > 0.0:
         raise Closed
+
+
+def read_multipliers(model: Model, rows: Any, multipliers: list[Any]) -> list[tuple[int, Any, float]]:
+    """The node, y and b of each constraint in a Lagrangian."""
+    fields.distinct(fields.array(rows, len(multipliers)), len(model.constraints))
+    parts = []
+    for i, y in zip(rows, multipliers, strict=True):
+        node, lower, upper = model.constraints[i]
+        side = upper if y > 0 else lower
+        require(y != 0 and abs(side) < inf, f"constraint {i} has no bound on the side of its multiplier")
+        parts.append((node, y, side))
+    return parts
 
 
 def _least_change(rate: float, curvature: float, reach: float) -> float:

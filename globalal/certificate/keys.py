@@ -7,11 +7,12 @@ from globalal.certificate.verdict import Unreadable
 
 _POINT = "status x objective feasibility_tolerance proportional gap absolute_gap"
 _KEYS = {
-    "header": "model claim scaling lifting subproblem exists search requirement witness",
+    "header": "model claim scaling lifting subproblem fit exists search requirement witness",
     "model": "name variables nodes constraints objective sense integers catalogues",
     "scaling": "variables constraints objective",
     "lifting": "terms constraints objective wraps",
     "subproblem": "nodes with_objective bound",
+    "fit": "rows multipliers linear",
     "exists": "point equations variables lower upper inverse zeros identities weights factor",
     "search": "x objective_weight penalty sides epsilon gamma c iteration starts oracle assumption",
     "requirement": "nodes conditions",

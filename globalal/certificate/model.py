@@ -129,9 +129,13 @@ def count_uses(nodes: list[Node], roots: list[int], users: Iterable[int]) -> lis
 def used_by(nodes: list[Node], roots: Iterable[int]) -> list[int]:
     """The roots and all that they use, in order."""
     used = set(roots)
-    for number in range(max(used, default=-1), -1, -1):
-        if number in used and nodes[number][0] not in LEAVES:
-            used.update(nodes[number][1:])
+    waiting = list(used)
+    for number in waiting:
+        if (node := nodes[number])[0] not in LEAVES:
+            for operand in node[1:]:
+                if operand not in used:
+                    used.add(operand)
+                    waiting.append(operand)
     return sorted(used)
 
 

@@ -4,6 +4,7 @@ from math import inf
 from typing import Any
 
 from globalal.certificate import fields
+from globalal.certificate.addends import read_addends
 from globalal.certificate.claim import Claim, read_claim
 from globalal.certificate.exists import confirm_existence
 from globalal.certificate.keys import refuse_unknown_keys
@@ -17,10 +18,10 @@ from globalal.certificate.scaling import divided, scaled_model
 from globalal.certificate.subproblem import derive
 from globalal.certificate.verdict import Rejected, require
 
-_PROOF_KEYS = ("scaling", "exists", "subproblem", "lifting")
+_PROOF_KEYS = ("scaling", "exists", "subproblem", "lifting", "fit")
 _TERM_RULES = ("propagate", "combine", "jump")
 _MODEL_RULES = ("expand", "spherical")
-_SINCE_VERSION_2 = ("jump",)
+_SINCE_VERSION_2 = ("scaling", "fit", "jump")
 
 
 def read_header(header: Any, version: int) -> tuple[dict[str, Any], Model, Claim]:
@@ -37,7 +38,11 @@ def read_header(header: Any, version: int) -> tuple[dict[str, Any], Model, Claim
     else:
         is_fitting = version == 1 or keys <= {*_PROOF_KEYS}
     require(is_fitting, f"the header's keys are not those of the claim {claim.status}")
-    return {key: value for key, value in header.items() if version > 1 or key != "scaling"}, model, claim
+    return (
+        {key: value for key, value in header.items() if version > 1 or key not in _SINCE_VERSION_2},
+        model,
+        claim,
+    )
 
 
 def feasible_range(exists: Any, scaled: Model, unit: float, version: int) -> Interval:
@@ -66,8 +71,12 @@ def confirm_proof(
         rules = _TERM_RULES
     if claim.version == 1:
         rules = tuple(rule for rule in rules if rule not in _SINCE_VERSION_2)
+    addends = None
+    if "fit" in header:
+        require(bound < inf and "subproblem" not in header, "only a plain proof of a bound has a fit")
+        addends, rules = read_addends(header["fit"], model), (*rules, "fit")
     lifting = read_lifting(header["lifting"], model, claim.version) if "lifting" in header else None
-    replay = Replay(model, lifting, bound, rules, claim.version)
+    replay = Replay(model, lifting, bound, rules, claim.version, addends)
     if n_jobs == 1:
         replay.run(reader)
     else:
@@ -76,4 +85,4 @@ def confirm_proof(
         run_shared(replay, reader, n_jobs)
     used = [rule for rule in ("split", *rules) if rule in replay.used]
     keys = [key for key in ("integers", "catalogues") if key in header["model"]]
-    return enclosure, keys + [key for key in _PROOF_KEYS if key in header] + used
+    return enclosure, list(dict.fromkeys(keys + [key for key in _PROOF_KEYS if key in header] + used))

@@ -56,6 +56,12 @@ def node_range(node: Node, ranges: list[Interval]) -> Interval:
     return functions.image(operation, operands[0])
 
 
+def squaring_range(node: Node, ranges: list[Interval]) -> Interval:
+    """As `node_range`, with a node times itself as a square."""
+    is_square = node[0] == "mul" and node[1] == node[2]
+    return functions.pow_image(ranges[node[1]], 2.0) if is_square else node_range(node, ranges)
+
+
 def is_defined(node: Node, ranges: list[Interval]) -> bool:
     """Whether the node is defined on the whole of its operands' ranges."""
     operation = node[0]

@@ -5,9 +5,11 @@ from math import inf
 from typing import Any
 
 from globalal.certificate import fields, limits, work
+from globalal.certificate.addends import Addends
 from globalal.certificate.box import Box, Trail
 from globalal.certificate.combine import combine
 from globalal.certificate.expand import expand
+from globalal.certificate.fit import fit
 from globalal.certificate.integral import grids_of
 from globalal.certificate.jump import jump
 from globalal.certificate.keys import refuse_unknown_keys
@@ -26,9 +28,16 @@ class Replay:
     """`bound` is B, or +inf to show that no point is feasible. `rules` names the rules that may narrow."""
 
     def __init__(
-        self, model: Model, lifting: Lifting | None, bound: float, rules: tuple[str, ...], version: int
+        self,
+        model: Model,
+        lifting: Lifting | None,
+        bound: float,
+        rules: tuple[str, ...],
+        version: int,
+        addends: Addends | None = None,
     ) -> None:
-        self.arguments = model, lifting, bound, rules, version
+        self.arguments = model, lifting, bound, rules, version, addends
+        self._addends: Any = addends  # there whenever `fit` is among the rules
         self._model, self._lifting, self._bound, self._version = model, lifting, bound, version
         self._rules = {name: getattr(self, "_" + name) for name in rules}
         self._relations: list[Relation | None] = lifting.relations if lifting else [None] * len(model.bounds)
@@ -127,9 +136,14 @@ class Replay:
         jump(step, self._relations, self.box)
 
     def _expand(self, step: list[Any]) -> None:
-        ranges = list(zip(self.box.lower[: len(self._model.bounds)], self.box.upper, strict=False))
         with work.budget(self._parts + limits.DENSE_PARTS, "an expand step"):
-            expand(fields.array(step, 2)[1], self._model, self._bound, ranges)
+            expand(fields.array(step, 2)[1], self._model, self._bound, self._variables())
+
+    def _fit(self, step: list[Any]) -> None:
+        fit(step, self._addends, self._bound, self._variables())
+
+    def _variables(self) -> list[Interval]:
+        return list(zip(self.box.lower[: len(self._model.bounds)], self.box.upper, strict=False))
 
     def _spherical(self, step: list[Any]) -> None:
         spherical(fields.array(step, 2)[1], self._model)

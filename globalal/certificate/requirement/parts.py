@@ -5,12 +5,11 @@ from math import inf
 from globalal.certificate import fields
 from globalal.certificate.model import Model, Node, number_trees, used_by
 from globalal.certificate.ordinary import confirm_proof, read_header
-from globalal.certificate.ranges import is_defined, node_range
+from globalal.certificate.ranges import is_defined, squaring_range
 from globalal.certificate.reader import Reader
 from globalal.certificate.requirement.conditions import Requirement
 from globalal.certificate.requirement.witness import require_variant
 from globalal.certificate.rounding import EMPTY, WHOLE, Interval, meet
-from globalal.certificate.slopes import square
 from globalal.certificate.verdict import require
 
 
@@ -64,12 +63,7 @@ class Parts:
                 is_defined(node, ranges) or self._trees[k] in constrained or self._avoids_zero(node),
                 f"node {k} of the requirement may be undefined",
             )
-            if node[0] == "variable":
-                values = model.bounds[k]
-            elif node[0] == "mul" and node[1] == node[2]:
-                values = square(ranges[node[1]])
-            else:
-                values = node_range(node, ranges)
+            values = model.bounds[k] if node[0] == "variable" else squaring_range(node, ranges)
             ranges.append(meet(meet(values, self._shown[k]), limited.get(self._trees[k], WHOLE)))
             require(ranges[k] != EMPTY, f"node {k} of the requirement has an empty range")
         for i, condition in enumerate(self._requirement.conditions):
