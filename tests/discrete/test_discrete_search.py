@@ -154,3 +154,24 @@ def test_integrality_through_scipy():
     for flags, cause in ([1, 2], "1 for an integer"), ([1, 0, 1], "3 entries"):
         with pytest.raises(ga.InputError, match=cause):
             ga.minimize(cost, [0, 0], integrality=flags)
+
+
+def test_a_black_box_keeps_within_its_calls():
+    calls = []
+
+    def cost(x):
+        calls.append(tuple(x))
+        return (x[0] - 17.2) ** 2 + (x[1] - 63.9) ** 2 + (x[2] - 4) ** 2
+
+    options = {"trace": False, "max_evaluations": 120, "n_jobs": 1}
+    answer = ga.minimize(cost, [0] * 3, bounds=[(0, 100)] * 3, integrality=True, options=options)
+    assert answer.x.tolist() == [17, 64, 4] and answer.result.stop == "evaluation_limit"
+    assert len(calls) <= 120 and (np.array(calls) % 1 == 0).all()
+
+
+def test_minima_are_designs_of_their_own():
+    model = ga.Model()
+    size, x = model.variable("size", values=[1, 2, 4]), model.variable("x", 0, 9)
+    model.minimize((x - size) ** 2 + (size - 2.2) ** 2)
+    minima = searched(model, minima=3).minima
+    np.testing.assert_allclose([minimum.x for minimum in minima], [[2, 2], [1, 1], [4, 4]], atol=1e-6)
