@@ -5,12 +5,13 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from globalal.certificate import algebra, fields, work
+from globalal.certificate import algebra, fields, limits, work
 from globalal.certificate.model import Model
 from globalal.certificate.nodes import NodePolynomials
 from globalal.certificate.polynomial import Coefficient, Polynomial, atom, constant_of, exact
 from globalal.certificate.relations import Relation
 from globalal.certificate.rounding import enclose
+from globalal.certificate.symmetry import ordering_terms
 from globalal.certificate.terms import SMALL_INTEGER, Terms
 from globalal.certificate.verdict import Rejected, require
 
@@ -22,6 +23,7 @@ class Lifting:
     parts: int  # entries and coefficients, as far as they earn a budget of work
     constraints: list[int]  # the term of each constraint
     objective: int  # the term of f
+    ordering: list[int]  # terms that may be taken to be at most 0, by symmetry
 
 
 def read_lifting(document: Any, model: Model, version: int) -> Lifting:
@@ -38,8 +40,12 @@ def read_lifting(document: Any, model: Model, version: int) -> Lifting:
     with work.budget(model.parts + parts, "the exact algebra of the lifting"):
         terms = Terms(model.bounds, entries, version)
         _tie(_Lifted(model, terms, wraps, version), terms, model, constraints, objective)
+    ordering = []
+    if version > 1 and "symmetry" in document:
+        with work.budget(model.parts + limits.DENSE_PARTS, "the symmetry"):
+            ordering = ordering_terms(document["symmetry"], model, terms)
     is_term = [monomial is not None for monomial in terms.monomials]
-    return Lifting(terms.relations, is_term, parts, constraints, objective)
+    return Lifting(terms.relations, is_term, parts, constraints, objective, ordering)
 
 
 def _tie(nodes: "_Lifted", terms: Terms, model: Model, constraints: list[Any], objective: Any) -> None:

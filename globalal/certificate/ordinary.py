@@ -76,6 +76,8 @@ def confirm_proof(
         require(bound < inf and "subproblem" not in header, "only a plain proof of a bound has a fit")
         addends, rules = read_addends(header["fit"], model), (*rules, "fit")
     lifting = read_lifting(header["lifting"], model, claim.version) if "lifting" in header else None
+    is_ordered = lifting is not None and bool(lifting.ordering)
+    require(not (is_ordered and "subproblem" in header), "a proof through a subproblem has no symmetry")
     replay = Replay(model, lifting, bound, rules, claim.version, addends)
     if n_jobs == 1:
         replay.run(reader)
@@ -84,5 +86,5 @@ def confirm_proof(
 
         run_shared(replay, reader, n_jobs)
     used = [rule for rule in ("split", *rules) if rule in replay.used]
-    keys = [key for key in ("integers", "catalogues") if key in header["model"]]
+    keys = [key for key in ("integers", "catalogues") if key in header["model"]] + ["symmetry"] * is_ordered
     return enclosure, list(dict.fromkeys(keys + [key for key in _PROOF_KEYS if key in header] + used))

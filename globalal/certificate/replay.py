@@ -111,6 +111,8 @@ class Replay:
             for term, (_, low, high) in zip(self._lifting.constraints, self._model.constraints, strict=True):
                 self.box.narrow(term, low, high)
             self.box.narrow(self._lifting.objective, -inf, self._bound)
+            for term in self._lifting.ordering:
+                self.box.narrow(term, -inf, 0.0)
 
     def _halves(self, step: list[Any]) -> tuple[int, Interval, Interval]:
         """A split's term, and its two ranges in their order."""
