@@ -18,7 +18,7 @@ from reference import collection_arguments
 
 import globalal as ga
 
-MODELS = ("kall_circles_c6a", "kall_diffcircles_10")
+MODELS = ("waterund11",)  # its proof takes over 10 s
 SPEED_UP, MEMORY_LIMIT = 1.7, 2000.0
 
 

@@ -16,7 +16,7 @@ from globalal.proof import strategy
 from globalal.proof.prover import Prover
 from globalal.proof.strategy import Situation, Task
 from globalal.proof.subproblem.interval_oracle import IntervalOracle
-from globalal.proof.tree.heuristics import least_violated, offer_end
+from globalal.proof.tree.heuristics import improves, least_violated, offer_end
 from globalal.status import Status, Stop
 
 
@@ -85,12 +85,19 @@ class _Run:
 
     def find_feasibility_first(self, budget: Budget) -> None:
         problem, options = self._problem, self._options
-        # At a bound of 0, products and squares have no slope.
-        inside = self._start + (self._start == problem.lower) - (self._start == problem.upper)
-        start = np.where(np.isnan(problem.start), inside, self._start)
-        x = least_violated(problem, options, start, 1, budget.part(strategy.RESTORATION_SHARE * budget.limit))
-        self._best.offer(x)
-        self._descend(x, replace(options.for_local(), initial_rho=strategy.STIFF_RHO), budget)
+        # At a bound of 0, products and squares have no slope, and a descent that gets there stays.
+        inward = 1.0 * (self._start == problem.lower) - (self._start == problem.upper)
+        inward *= np.isnan(problem.start) & np.isinf(problem.upper - problem.lower)
+        restoration = budget.part(strategy.RESTORATION_SHARE * budget.limit)
+        self._best.offer(x := least_violated(problem, options, self._start + inward, 1, restoration))
+        stiff = replace(options.for_local(), initial_rho=strategy.STIFF_RHO)
+        for margin in strategy.MARGINS_FROM_BOUNDS if inward.any() else ():
+            lower, upper = problem.lower + margin * (inward > 0), problem.upper - margin * (inward < 0)
+            allowed = budget.part(strategy.SHARE_FOR_A_MARGIN * budget.limit)
+            x = LocalSolver(problem, stiff).solve(x, allowed, lower, upper).x
+            if not improves(self._best, x, budget):
+                break
+        self._descend(x, stiff, budget)
 
     def _descend(self, x: np.ndarray, options: Options, budget: Budget) -> None:
         allowed = budget.part(budget.remaining() - strategy.RESTORATION_SHARE * budget.limit)

@@ -134,6 +134,8 @@ SHARE_OF_A_CHOSEN_SEARCH = 0.7
 GLANCE: dict[str, Any] = {"starts": 1, "max_iterations": 3}
 # A penalty so stiff that a descent hardly leaves the feasible set.
 STIFF_RHO = 1e6
+# It first keeps this far from one-sided bounds, which changes the value little and the slopes a lot.
+MARGINS_FROM_BOUNDS, SHARE_FOR_A_MARGIN = (1e-2, 1e-3), 0.3
 # Of a local solve's work, kept back to make its point feasible if it is cut short.
 RESTORATION_SHARE = 0.15
 # On redundant relations. They matter most to small models, which need far less.
@@ -220,7 +222,7 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         # Each round ends in a progress record, a checkpoint, and a wait for the slowest worker.
         round_work=200 * MILLISECOND,
         # A tree that ends sooner does not repay starting processes.
-        work_alone=300 * MILLISECOND,
+        work_alone=100 * MILLISECOND,
     )
 
 

@@ -153,6 +153,7 @@ def waves(*x):
         (lambda: packing(4), 190),
         (lambda: model_of(-3, 3, 2, camel), 110),
         (lambda: model_of(-2, 2, 4, waves), 250),
+        (lambda: ga.problems.load("michalewicz:5"), 135),
     ],
 )
 def test_the_boxes_that_a_proof_takes(tree_alone, model, most_nodes):

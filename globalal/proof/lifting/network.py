@@ -1,6 +1,5 @@
 """A lifted model as arrays, with what the relaxation and the branching need to know about each term."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +12,11 @@ from globalal.proof.lifting import layout
 from globalal.proof.lifting.discreteness import Decisions, integral_terms
 from globalal.proof.lifting.layout import NEEDS_CEILING, NEEDS_FLOOR, Network
 from globalal.proof.lifting.lift import Lifting
+from globalal.proof.lifting.units import units_of
 
 _CODES = {**ops.CODES, "positive": POSITIVE, "xlogx": XLOGX, "antilog": ops.EXP}
 _INCREASING = {"exp", "log", "log10", "positive", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh"}
 _INCREASING |= {"antilog", "cbrt", "step", "floor"}
-_THROUGH_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
-_LARGEST_UNIT = 1e80
 _BOTH = NEEDS_FLOOR | NEEDS_CEILING
 
 
@@ -58,6 +56,7 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
     np.minimum.at(box[:, 1], constraints, problem.row_upper)
     is_integral = integral_terms(problem, lifting.entries) if decisions else np.zeros(count, bool)
     network.numbers[:, layout.IS_INTEGRAL] = is_integral
+    network.numbers[:, layout.UNIT] = units_of(lifting.entries, network)
     box[is_integral, 0], box[is_integral, 1] = np.ceil(box[is_integral, 0]), np.floor(box[is_integral, 1])
 
     kind = table[:, layout.KIND]
@@ -78,7 +77,6 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
 
 def _network(lifting: Lifting) -> Network:
     table, numbers, members, coefficients, first_member = [], [], [], [], [0]
-    units: list[float] = []
     for index, (name, *rest) in enumerate(lifting.entries):
         exponent, total = 0.0, (0.0, 0.0)
         if name == "variable":
@@ -99,12 +97,7 @@ def _network(lifting: Lifting) -> Network:
             row = (layout.FUNCTION, _CODES[name], index, operand, -1)
             exponent = rest[-1] if name == "pow" else 0.0
         table.append(row)
-        if name in ("linear", "identity"):
-            parts = zip(rest[0], coefficients[first_member[-1] :], strict=False)
-            units.append(_unit_of_sum([abs(weight[0]) * units[term] for term, weight in parts], total[0]))
-        else:
-            units.append(_unit(name, units, row[layout.LEFT], row[layout.RIGHT], exponent))
-        numbers.append((exponent, *total, units[-1], 0.0))
+        numbers.append((exponent, *total, 1.0, 0.0))
         first_member.append(len(members))
 
     relations, count = np.array(table, np.int64).reshape(-1, 5), len(table)
@@ -121,27 +114,6 @@ def _network(lifting: Lifting) -> Network:
         np.concatenate([[0], np.cumsum(np.bincount(mentioned, minlength=count))]),
         by[np.argsort(mentioned, kind="stable")],
     )
-
-
-def _unit_of_sum(parts: list[float], constant: float) -> float:
-    """Of the magnitudes that the parts span, the nearest to 1: parts that differ widely say little."""
-    parts = parts or [abs(constant) or 1.0]
-    return _rounded(min(max(1.0, min(parts)), max(parts)))
-
-
-def _unit(name: str, units: list[float], left: int, right: int, exponent: float) -> float:
-    if name in ("mul", "product"):
-        return _rounded(units[left] * units[right])
-    if name in ("pow", "cbrt"):
-        return _rounded(math.exp(min((exponent or 1 / 3) * math.log(units[left]), 700.0)))
-    if name in ("abs", "positive", "xlogx", "negentropy"):
-        return units[left]
-    return min(units[left], 1.0) if name in _THROUGH_ZERO else 1.0
-
-
-def _rounded(unit: float) -> float:
-    """A power of two, so that dividing by it is exact."""
-    return 2.0 ** round(math.log2(min(max(unit, 1 / _LARGEST_UNIT), _LARGEST_UNIT)))
 
 
 def _needs(problem: Problem, lifting: Lifting, table: np.ndarray) -> np.ndarray:

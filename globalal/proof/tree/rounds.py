@@ -20,6 +20,7 @@ from globalal.proof.tree.worker import BOXES_EXCHANGED, Order, Report, Worker
 from globalal.workers.placement import chosen_place, is_alone, worker_count
 from globalal.workers.team import Team
 
+_OWN = 0  # the calling process, beside the team's numbers
 _NUMBERS_PER_ORDER = 1 << 32
 _MOST_BOXES_DEALT = 600  # to a worker in one round
 _SHORTEST_ROUND = 10 * MILLISECOND
@@ -61,12 +62,12 @@ class Rounds:
         others = self._other_workers()
         dealt = self._dealt(others)
         allowed = budget.part(self._round_work(dealt))
-        each, rest = (math.inf, 0.0) if most_boxes == math.inf else divmod(most_boxes, len(others) + 1)
+        quotas = self._quotas(most_boxes, dealt)
         if others:
-            orders = {number: self._order(dealt[number], allowed.limit, each) for number in others}
+            orders = {n: self._order(dealt[n], allowed.limit, quotas[n]) for n in others}
             self._team.send(Worker.obey, orders, self._clock)
         self.own.next_number = self._first_number()
-        finished = self.own.explore(allowed, each + rest)
+        finished = self.own.explore(allowed, quotas[_OWN])
         self._work, self._visits = self._work + allowed.spent, self._visits + len(finished)
         if others:
             budget.spend(allowed.remaining())
@@ -107,6 +108,16 @@ class Rounds:
                 dealt[number] += queue.take_best(turn < wanted[number])
         queue.add(kept)
         return dealt
+
+    def _quotas(self, most_boxes: float, dealt: dict[int, list[Queued]]) -> dict[int, float]:
+        """What does not divide goes to the worker with the least bound, which surely has a box to finish."""
+        if most_boxes == math.inf or not dealt:
+            return dict.fromkeys([_OWN, *dealt], most_boxes)
+        bounds = {_OWN: self.own.queue.least_bound()}
+        for number, boxes in dealt.items():
+            bounds[number] = min([self._held.get(number, (0, math.inf))[1], *(box.bound for box in boxes)])
+        each, rest = divmod(most_boxes, len(bounds))
+        return dict.fromkeys(bounds, each) | {min(bounds, key=bounds.__getitem__): each + rest}
 
     def _round_work(self, dealt: dict[int, list[Queued]]) -> float:
         if not dealt:
