@@ -42,14 +42,16 @@ class CuttingPlanes:
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
         program = visit.relaxation.program
-        is_solved = visit.relaxation.has_point and isinstance(program, DenseProgram) and program.is_dense
+        is_solved = (
+            visit.relaxation.has_point and isinstance(program, DenseProgram) and program.finest_zoom == 1.0
+        )
         # Idle terms must stay last, so a lifting that has some takes no more.
         if not (self.work and is_solved and len(undecided_in(visit).terms)) or visit.lifted.lifting.idle:
             return
         assert isinstance(program, DenseProgram)
         # It cannot go on after a pause.
         budget, work, self.work = budget.overdraft(), self.work, 0.0
-        program.load(visit.narrowing.box, *visit.relaxation.inheritance(), budget)
+        program.load_densely(visit.narrowing.box, *visit.relaxation.inheritance(), budget)
         pool = Pool(visit.lifted, program)
         gain = self._rounds(pool, visit, budget.part(work))
         if not gain > self.worth * min(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from globalal.budget import SECOND, Budget
+from globalal.budget import MILLISECOND, SECOND, Budget
 from globalal.proof.lifting import layout
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation import pivoting
@@ -12,7 +12,7 @@ from globalal.proof.relaxation.basis import Basis
 from globalal.proof.relaxation.linear_program import LinearProgram
 from globalal.proof.relaxation.pivoting import Vertex, dual_simplex
 from globalal.proof.relaxation.rows import scale_columns, scaled_rows
-from globalal.proof.relaxation.simplex import Solved
+from globalal.proof.relaxation.simplex import Solved, simplex_work
 
 MOST_COLUMNS = 1500  # the inverse then takes 18 MB, and a pivot is no quicker than a sparse one
 _NO_VALUES = np.zeros(0)
@@ -21,6 +21,7 @@ _SLICE = 0.05 * SECOND  # for one call, at worst
 _MOST_PIVOTS_PER_CONSTRAINT = 10
 _PIVOTS_PER_INVERSE = 10  # times the columns; then it starts anew, since errors add up
 _TRIAL_PIVOTS = 30
+_GENEROUS, _MOST_LOSS = 1.5, 15 * MILLISECOND
 _LEAST_SIZE = 1e-3  # in units. A column's range may be mere rounding, which must not set the tolerances
 
 
@@ -44,7 +45,7 @@ class DenseSimplex:
             *(np.zeros((count + 1, count)), x, marks, spans),
             *(random.uniform(1.0, 2.0, count), np.zeros(count, np.int64), sides),
         )
-        self.duals = _NO_VALUES
+        self.duals, self.pivots = _NO_VALUES, 0
         self._age = np.inf
 
     def solve(
@@ -68,6 +69,7 @@ class DenseSimplex:
             )
             budget.spend(_WORK_PER_CALL + _WORK_PER_OPERATION * operations)
             self._age += np.inf if ending == pivoting.INACCURATE else pivots
+            self.pivots += pivots
             left -= 4 * at_once * (ending == pivoting.UNFINISHED)
             may_go_on = ending == pivoting.UNFINISHED or (ending == pivoting.INACCURATE and not is_fresh)
             if not may_go_on or left <= 0 or budget.exhausted():
@@ -82,22 +84,29 @@ class DenseSimplex:
 
 
 class DenseProgram(LinearProgram):
-    """Leaves a box to HiGHS if the gap is fine, or once its program proves unbounded or ill-conditioned."""
+    """Leaves a box to HiGHS if the gap is fine, or once its program proves unbounded or ill-conditioned.
+
+    It leaves all of them if the inverse fills up, which makes sparse factors quicker.
+    """
 
     def __init__(self, lifted: Lifted) -> None:
         super().__init__(lifted)
         self.is_dense = True
+        self._loss = 0.0  # the work by which the latest solves have passed a generous guess at HiGHS's
         self.simplex: DenseSimplex | None = None
         self.is_held, self._units = np.zeros(0, bool), lifted.units[self._columns]
         self._as_given = np.ones(len(lifted.box)), np.ones(len(lifted.box)), np.zeros(len(lifted.box))
         self._identity = np.arange(len(self._columns)), np.ones(len(self._columns))
 
     def load(self, box: np.ndarray, cuts: np.ndarray, basis: Basis | None, budget: Budget) -> None:
-        self.is_dense = self.finest_zoom == 1.0
-        if not self.is_dense:
+        if self.finest_zoom == 1.0 and self._loss < _MOST_LOSS:
+            self.load_densely(box, cuts, basis, budget)
+        else:
+            self.is_dense = False
             super().load(box, cuts, basis, budget)
-            return
-        self._box, self._held_basis = box, None
+
+    def load_densely(self, box: np.ndarray, cuts: np.ndarray, basis: Basis | None, budget: Budget) -> None:
+        self._box, self._held_basis, self.is_dense = box, None, True
         scale_columns(self._lifted.network.numbers, box, 1.0, self.sizes, self._zooms, self._origins)
         self.column_sizes = np.maximum(self.sizes[self._columns], _LEAST_SIZE * self._units)
         if self.simplex is None:
@@ -188,7 +197,10 @@ class DenseProgram(LinearProgram):
     ) -> tuple[DenseSimplex, int]:
         assert self.simplex is not None
         aim = self._position.item(self._goal[0]), self._goal[1]
+        spent, pivots = budget.spent, self.simplex.pivots
         ending = self.simplex.solve(self.constraints, self.column_sizes, aim, is_held, budget, most_pivots)
+        sparse = simplex_work(len(is_held), len(self.constraints.entries), self.simplex.pivots - pivots)
+        self._loss = max(0.0, self._loss + budget.spent - spent - _GENEROUS * sparse)
         return self.simplex, ending
 
     def add(self, cuts: np.ndarray, budget: Budget) -> None:
