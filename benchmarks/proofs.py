@@ -1,6 +1,7 @@
-"""Checked proofs beside SCIP's answers, on the global and infeasible collections.
+"""Checked proofs beside SCIP's answers, by default on the global and infeasible collections.
 
     python benchmarks/proofs.py [--plot profile.png]
+    python benchmarks/proofs.py --folders integer
 
 Each solver gets one core, the same time limit and gaps of 1e-4. Times are wall-clock, without reading the
 file. One of our proofs counts only if the checker accepts its saved certificate.
@@ -24,6 +25,7 @@ import globalal as ga
 GAP = 1e-4
 REFERENCE_ACCURACY = 1e-4
 OVERRUN_SECONDS = 1.0
+INTEGER_SLOWDOWN = 1.5  # the most that our mean may be, in SCIP's
 
 
 class Run(NamedTuple):
@@ -36,8 +38,9 @@ class Run(NamedTuple):
 
 def contradicts(row: dict[str, str], objective: float | None, bound: float) -> bool:
     """Whether a solved model's answer is at odds with the reference. `objective` is None for infeasible."""
-    if "objective" not in row or objective is None:
-        return ("objective" in row) == (objective is None)
+    is_feasible = row.get("objective", "infeasible") != "infeasible"
+    if not is_feasible or objective is None:
+        return is_feasible == (objective is None)
     reference, sign = float(row["objective"]), -1 if row["sense"] == "max" else 1
     size = max(1.0, abs(reference))
     excess = sign * (objective - reference) if row.get("kind") == "best known" else abs(objective - reference)
@@ -125,22 +128,28 @@ def compare(folder: str, arguments: argparse.Namespace) -> tuple[np.ndarray, boo
         ("neither", ~solved.any(axis=0)),
     ):
         print(f"  {label}: {', '.join(np.array(names)[chosen]) or 'none'}", flush=True)
-    return times, not faults and counts[0] >= counts[1] and means[0] <= means[1]
+    allowed = means[1] * (INTEGER_SLOWDOWN if folder == "integer" else 1.0)
+    return times, not faults and counts[0] >= counts[1] and means[0] <= allowed
 
 
 def warm_up() -> None:
     """Compile and load the kernels."""
     for name in ("classic:5", "kissing:3,5", "kissing:2,7"):
         ga.solve(ga.problems.load(name), verify=True, n_jobs=1)
+    triangle = ga.Model()
+    sides = triangle.variable("sides", 0, 1, shape=3, integer=True)
+    triangle.maximize((1.1, 1.2, 1.3) @ (sides + np.roll(sides, 1) - 2 * sides * np.roll(sides, 1)))
+    ga.solve(triangle, verify=True, n_jobs=1)
 
 
 def main() -> int:
     parser = collection_arguments(__doc__, time_limit=10)
     parser.add_argument("--plot", type=Path, default=Path("proofs-profile.png"))
+    parser.add_argument("--folders", default="global,infeasible")
     arguments = parser.parse_args()
     warm_up()
     with threadpool_limits(1):
-        outcomes = {folder: compare(folder, arguments) for folder in ("global", "infeasible")}
+        outcomes = {folder: compare(folder, arguments) for folder in arguments.folders.split(",")}
     draw_profiles(
         {folder: times for folder, (times, _) in outcomes.items() if times.size}, "SCIP", arguments.plot
     )

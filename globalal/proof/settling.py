@@ -59,7 +59,7 @@ def settle(prover: Prover, options: Options, budget: Budget) -> Settled:
 
     _polish(settled.best, options, budget)
     if sharper := _sharper_gap(settled):
-        sharpening = budget.part(max(strategy.LEAST_SHARPENING_WORK, budget.spent))
+        sharpening = budget.part(max(strategy.least_sharpening_work(problem), budget.spent))
         _prove_again(settled, problem, sharper, options, sharpening)
         _polish(settled.best, options, budget)
     if settled.proof and settled.proof.bound == math.inf:

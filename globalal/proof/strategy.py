@@ -304,10 +304,17 @@ LOOK_AFTER_A_LONG_PROOF = LastLook(4, 150 * MILLISECOND)  # the earlier stages h
 LOOK_AFTER_A_NARROW_MARGIN = LastLook(4, 2 * SECOND)  # such a point probably exists
 # To converge from a feasible point, which is usually near already.
 POLISH_WORK = 200 * MILLISECOND
-# Closing the relative gap may take as much again as the run did, and at least this.
-LEAST_SHARPENING_WORK = 500 * MILLISECOND
 # A model that only rounding makes empty is refuted at the root or not at all.
 EMPTINESS_WORK = 20 * MILLISECOND
+
+
+def least_sharpening_work(problem: Problem) -> float:
+    """Closing the relative gap may take as much again as the run did, and at least this.
+
+    Among discrete designs, a small objective is usually the miss of a target, and choosing by it is the task.
+    """
+    return 3 * SECOND if discrete_of(problem) else 500 * MILLISECOND
+
 
 # The interval oracle.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from globalal.budget import Budget
 from globalal.proof.integer.undecided import Undecided, undecided_in
+from globalal.proof.lifting import layout
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.relaxation.relaxation import open_gap
 from globalal.proof.tree.box import Split
@@ -20,6 +21,7 @@ _LEAST_RISE = 1e-6  # of the gap, so that a half which gains nothing does not hi
 _CLOSING = 4.0  # is worth this many times the best rise in sight, where the gap is more than that
 _SHORTEST_MOVE = 0.01  # of a step; a rise over less says little about a whole one
 _NEARLY_EXACT = 1e-6
+_WIDE = 8.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class DiscreteBranching(Branching):
         self._trials, self._credit = trials, trials.credit
         self.pseudocosts = np.zeros((len(root_box), 8))
         self._fallback[lifted.decisions.terms] = 2.0
+        table = lifted.network.table
+        products = table[(table[:, layout.KIND] == layout.PRODUCT) & (lifted.needs > 0)]
+        self._is_factor = np.isin(np.arange(len(table)), products[:, layout.LEFT :]) & lifted.is_integral
         # While a condition is open, no other split need bring a box any nearer to its end.
         self._fallback[lifted.is_jump] = 1e6
 
@@ -52,10 +57,14 @@ class DiscreteBranching(Branching):
         self._credit += self._trials.share * budget.spent
         if visit.relaxation.estimate > -math.inf and visit.relaxation.has_point:
             undecided = undecided_in(visit)
-            if len(undecided.terms):
+            if len(undecided.terms) and not self._are_wide_factors(undecided.terms, visit.narrowing.box):
                 return self._decide(visit, undecided, budget)
         choice = super().choose(visit, budget)
         return choice and choice._replace(split=self._between_values(choice.split, visit.narrowing.box))
+
+    def _are_wide_factors(self, terms: np.ndarray, box: np.ndarray) -> bool:
+        """A product's error shrinks with its factors' ranges, which a split at a fraction may hardly cut."""
+        return bool(self._is_factor[terms].all() and (np.diff(box[terms]) > _WIDE).any())
 
     def learn(self, visit: Visit) -> None:
         box = visit.box

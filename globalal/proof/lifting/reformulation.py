@@ -37,15 +37,26 @@ def strengthen(
     _expand_products_of_sums(terms, budget)
     _factor_other_ways(terms, budget)
     _multiply_rows(terms, equalities, _rows_of_binaries(terms, problem, constraints) - equalities, budget)
-    _restore_factors(terms, factored, budget)
     # A tree on wide ranges of integers solves many programs, and McCormick's estimators add little to them.
     is_wide = bool(((problem.upper - problem.lower)[problem.integers] > 1).any())
+    if is_wide:
+        _add_all_squares(terms, problem, constraints, objective, True, budget)
+    if not terms.unrelaxed:
+        _restore_factors(terms, factored, budget)
+    if not is_wide:
+        _add_all_squares(terms, problem, constraints, objective, False, budget)
+
+
+def _add_all_squares(
+    terms: Terms, problem: Problem, constraints: list[int], objective: int, may_replace: bool, budget: Budget
+) -> None:
+    integers = set(problem.integers.tolist())
     ends = [(-math.inf, 0.0), *zip(problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)]
     for row, (lower, upper) in dict(zip([objective, *constraints], ends, strict=True)).items():
         term, sign = terms.unwrapped(row)
         if term in terms.expansions and not budget.exhausted():
             signs = (sign,) * (upper < math.inf) + (-sign,) * (lower > -math.inf)
-            add_squares(terms, term, signs if is_wide else (), budget)
+            add_squares(terms, term, signs if may_replace else (), integers, budget)
 
 
 def _multiply_out(terms: Terms, left: int, right: int, budget: Budget) -> None:

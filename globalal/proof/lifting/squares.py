@@ -12,13 +12,16 @@ from globalal.proof.lifting.terms import Terms
 _MAX_ATOMS = 60
 _MAX_EXACT_ATOMS = 4  # the rationals of an exact factorization grow quickly
 _LEAST_ATOMS_LEFT_OUT = 10  # the products of fewer cost a linear program little
+_TINY = Fraction(1, 2**30)  # of the largest coefficient
 _GRID = 2**44
 _WORK_PER_COEFFICIENT = 25.0
 
 Squares = list[tuple[Fraction, Polynomial]]  # each a weight and the linear form that is squared
 
 
-def add_squares(terms: Terms, row_term: int, convex_signs: tuple[float, ...], budget: Budget) -> None:
+def add_squares(
+    terms: Terms, row_term: int, convex_signs: tuple[float, ...], integers: set[int], budget: Budget
+) -> None:
     """A large block whose eigenvalues have one of `convex_signs` is left to its squares alone."""
     row = terms.expansions[row_term]
     budget.spend(2 * len(row))
@@ -27,13 +30,15 @@ def add_squares(terms: Terms, row_term: int, convex_signs: tuple[float, ...], bu
             return
         budget.spend(100 + 2 * len(atoms) ** 2)
         upper = np.array([[float(row.get(_pair(a, b), 0)) for b in atoms] for a in atoms])
-        values, vectors = np.linalg.eigh((upper + np.diag(upper.diagonal())) / 2)
+        values, vectors = np.linalg.eigh(matrix := (upper + np.diag(upper.diagonal())) / 2)
         is_clear = np.abs(values) > 1e-12 * np.abs(values).max()
         if len(set(np.sign(values[is_clear]))) > 1:
             continue
         if len(atoms) <= _MAX_EXACT_ATOMS:
             squares, zero = _completed_squares(atoms, row)
         else:
+            if is_clear.all() and not integers.isdisjoint(atoms):
+                values, vectors = np.linalg.eigh(_less_its_diagonal(matrix))
             squares, zero = _eigenvector_squares(atoms, values[is_clear], vectors[:, is_clear])
         budget.spend(_WORK_PER_COEFFICIENT * len(atoms) ** 2)
         opened = set()
@@ -48,10 +53,20 @@ def add_squares(terms: Terms, row_term: int, convex_signs: tuple[float, ...], bu
         terms.identity(zero, list(opened))
 
 
+def _less_its_diagonal(matrix: np.ndarray) -> np.ndarray:
+    """As far as it stays definite. The squares of integers are better left alone, since they have chords."""
+    roots = np.sqrt(np.abs(matrix.diagonal()))
+    share = np.abs(np.linalg.eigvalsh(matrix / np.outer(roots, roots))).min()
+    return matrix - 0.99 * share * np.diag(matrix.diagonal())
+
+
 def _through_row(terms: Terms, row_term: int, expansion: Polynomial) -> tuple[Polynomial, set[int]]:
     """The expansion as the row, less its other members, plus a tiny sum; and the terms to open for that."""
     others = exact.add_into(dict(expansion), terms.expansions[row_term], negate=True)
-    tiny = {monomial: others.pop(monomial) for monomial in expansion if monomial in others}
+    limit = _TINY * max(map(abs, expansion.values()))
+    tiny = {
+        monomial: others.pop(monomial) for monomial in expansion if 0 < abs(others.get(monomial, 0)) < limit
+    }
     sums = [row_term, *([terms.linear(tiny)] if tiny else [])]
     terms.unrelaxed += sums
     return others | {((term, 1),): ONE for term in sums}, set(sums)

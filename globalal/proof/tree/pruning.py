@@ -33,7 +33,9 @@ def proof_steps(lifted: Lifted, boxes: Iterable[ProvedBox]) -> Iterator[bytes]:
 class _Pruner:
     def __init__(self, lifted: Lifted) -> None:
         network = lifted.network
-        self._objective, self._count = lifted.objective, len(network.table)
+        self._count = len(network.table)
+        # A leaf may also be closed without a step: by the cutoff, or by a range that misses its catalogue.
+        self._closing = {lifted.objective}.union(*(each.tolist() for each, _ in lifted.decisions.catalogues))
         self._read: list[list[int]] = []
         forward, backward = [], []
         for relation, row in enumerate(network.table.tolist()):
@@ -51,7 +53,7 @@ class _Pruner:
         below: list[Used] = []
         pruned = []
         for steps, split in reversed(window):
-            used: Used = {self._objective}
+            used: Used = set(self._closing)
             if split is not None:
                 lower, upper = (below.pop() if below else None for _ in range(2))
                 used = None if lower is None or upper is None else lower | upper | {split.term}
