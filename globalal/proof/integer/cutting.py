@@ -110,7 +110,8 @@ def _selected(planes: list[Plane], pool: Pool, budget: Budget) -> list[Plane]:
     normals *= pool.spans
     lengths = np.linalg.norm(normals, axis=1)
     normals, depths = normals / lengths[:, None], violations / lengths
-    is_parallel, is_open, chosen = normals @ normals.T > _MOST_PARALLEL, depths > _LEAST_DEPTH, []
+    is_parallel, is_open = normals @ normals.T > _MOST_PARALLEL, depths > _LEAST_DEPTH
+    chosen: list[Plane] = []
     for index in np.argsort(-depths, kind="stable").tolist():
         if is_open[index] and len(chosen) < _PER_ROUND:
             chosen.append(planes[index])

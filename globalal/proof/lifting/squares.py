@@ -41,7 +41,7 @@ def add_squares(
                 values, vectors = np.linalg.eigh(_less_its_diagonal(matrix))
             squares, zero = _eigenvector_squares(atoms, values[is_clear], vectors[:, is_clear])
         budget.spend(_WORK_PER_COEFFICIENT * len(atoms) ** 2)
-        opened = set()
+        opened: set[int] = set()
         is_large = len(blocks) == 1 and len(atoms) >= _LEAST_ATOMS_LEFT_OUT
         if is_large and np.sign(values.sum()) in convex_signs:
             zero, opened = _through_row(terms, row_term, zero)
@@ -63,7 +63,7 @@ def _less_its_diagonal(matrix: np.ndarray) -> np.ndarray:
 def _through_row(terms: Terms, row_term: int, expansion: Polynomial) -> tuple[Polynomial, set[int]]:
     """The expansion as the row, less its other members, plus a tiny sum; and the terms to open for that."""
     others = exact.add_into(dict(expansion), terms.expansions[row_term], negate=True)
-    limit = _TINY * max(map(abs, expansion.values()))
+    limit = _TINY * max(abs(value) for value in expansion.values())
     tiny = {
         monomial: others.pop(monomial) for monomial in expansion if 0 < abs(others.get(monomial, 0)) < limit
     }
