@@ -24,16 +24,10 @@ from globalal.certificate.verdict import Closed, require
 
 
 def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
-    weight, rows, multipliers, point, order = fields.record(
-        data, "weight", "rows", "multipliers", "point", "order"
-    )
-    require(
-        fields.index(weight, 2) == 0 or bound < inf, "the objective has weight in a proof of infeasibility"
-    )
+    weight, parts = read_lagrangian(data, model, bound)
+    point, order = fields.record(data, "point", "order")
     require(fields.index(order, 3) > 0, "the order is neither 1 nor 2")
     point = fields.doubles(point, len(box))
-    parts = [(model.objective, float(model.sign), 0.0)] if weight else []  # L is the sum of y·(node - b)
-    parts += read_multipliers(model, rows, fields.doubles(multipliers))
     seeds = [(node, y) for node, y, _ in parts]
 
     hull = [(min(low, c), max(high, c)) for (low, high), c in zip(box, point, strict=True)]
@@ -54,9 +48,23 @@ def expand(data: Any, model: Model, bound: float, box: list[Interval]) -> None:
     for (low, high), c, rate, curvature in zip(hull, point, slopes, curvatures, strict=False):
         rightward = _least_change(rate[0], curvature, add_up(high, -c))
         floors.append(min(rightward, _least_change(-rate[1], curvature, add_up(c, -low))))
-    floor = sum_down(floors)
+    close_if_above(sum_down(floors), weight, bound)
+
+
+def close_if_above(floor: float, weight: int, bound: float) -> None:
+    """`floor` is a lower bound on a Lagrangian that has the objective with this weight."""
     if floor >= bound if weight else floor > 0.0:
         raise Closed
+
+
+def read_lagrangian(data: Any, model: Model, bound: float) -> tuple[int, list[tuple[int, float, float]]]:
+    """The objective's weight, and L as a sum of y·(node - b)."""
+    weight, rows, multipliers = fields.record(data, "weight", "rows", "multipliers")
+    require(
+        fields.index(weight, 2) == 0 or bound < inf, "the objective has weight in a proof of infeasibility"
+    )
+    objective = [(model.objective, float(model.sign), 0.0)] if weight else []
+    return weight, objective + read_multipliers(model, rows, fields.doubles(multipliers))
 
 
 def read_multipliers(model: Model, rows: Any, multipliers: list[Any]) -> list[tuple[int, Any, float]]:

@@ -1,21 +1,17 @@
-"""The `jump` step: a jump's range from the exact range of its operand (docs/certificate/jumps.md).
-
-Numbers here are rationals or infinite, and nothing is rounded.
-"""
+"""The `jump` step: a jump's range from the exact range of its operand (docs/certificate/jumps.md)."""
 
 from collections import defaultdict
-from fractions import Fraction
 from functools import reduce
-from math import inf
 from typing import Any
 
-from globalal.certificate import fields, work
+from globalal.certificate import fields
 from globalal.certificate.box import Box
 from globalal.certificate.fields import Rational
 from globalal.certificate.functions import jump_at
 from globalal.certificate.model import JUMPS
 from globalal.certificate.relations import Function, Product, Relation, Row
 from globalal.certificate.rounding import enclose
+from globalal.certificate.unrounded import plus, times
 from globalal.certificate.verdict import Rejected
 
 
@@ -34,20 +30,20 @@ def jump(step: list[Any], relations: list[Relation | None], box: Box) -> None:
         row = relations[k]
         if not isinstance(row, Row):
             raise Rejected(f"entry {k} is not a row")
-        summands.append([_times(weight, row.exact_offset)])
+        summands.append([times(weight, row.exact_offset)])
         for term, coefficient in zip(row.terms, row.coefficients, strict=True):
-            form[term] = _plus(form[term], _times(weight, coefficient))
+            form[term] = plus(form[term], times(weight, coefficient))
 
     count = len(estimated)
     columns = fields.rationals(weights, count), fields.doubles(alphas, count), fields.doubles(betas, count)
     for k, weight, alpha, beta in zip(estimated, *columns, strict=True):
         entries, extremes = _quantity(relations[k], box, alpha, beta)
-        summands.append([_times(weight, value) for value in extremes])
+        summands.append([times(weight, value) for value in extremes])
         for term, coefficient in entries:
-            form[term] = _plus(form[term], _times(-weight, coefficient))
+            form[term] = plus(form[term], times(-weight, coefficient))
 
-    summands += [[_times(c, box.lower[term]), _times(c, box.upper[term])] for term, c in form.items()]
-    low, high = reduce(_plus, map(min, summands)), reduce(_plus, map(max, summands))
+    summands += [[times(c, box.lower[term]), times(c, box.upper[term])] for term, c in form.items()]
+    low, high = reduce(plus, map(min, summands)), reduce(plus, map(max, summands))
     box.narrow(relation.z, enclose(jump_at(relation.name, low))[0], enclose(jump_at(relation.name, high))[1])
 
 
@@ -57,32 +53,15 @@ def _quantity(
     """An estimator's terms with their coefficients, and its values where it may be least or greatest."""
     if isinstance(relation, Product):
         left, right = (
-            [_plus(end, -shift) for end in (box.lower[term], box.upper[term])]
+            [plus(end, -shift) for end in (box.lower[term], box.upper[term])]
             for term, shift in ((relation.a, beta), (relation.b, alpha))
         )
-        corners = [_plus(_times(a, b), _times(-alpha, beta)) for a in left for b in right]
+        corners = [plus(times(a, b), times(-alpha, beta)) for a in left for b in right]
         return [(relation.z, 1.0), (relation.a, -alpha), (relation.b, -beta)], corners
     if not (isinstance(relation, Function) and relation.name in ("abs", "positive")):
         raise Rejected("an estimator of a jump step is on no product, abs or positive")
     low, high = box.lower[relation.a], box.upper[relation.a]
     left_rate = -1.0 if relation.name == "abs" else 0.0
     places = low, min(max(low, 0.0), high), high
-    values = [_times(_plus(1.0 if a > 0.0 else left_rate, -alpha), a) for a in places]
+    values = [times(plus(1.0 if a > 0.0 else left_rate, -alpha), a) for a in places]
     return [(relation.z, 1.0), (relation.a, -alpha)], values
-
-
-def _times(a: Rational, b: Rational) -> Rational:
-    work.charge(4)
-    if not a or not b:
-        return 0.0
-    if inf in (abs(a), abs(b)):
-        return inf if (a > 0) == (b > 0) else -inf
-    return work.sized(Fraction(a) * Fraction(b))
-
-
-def _plus(a: Rational, b: Rational) -> Rational:
-    """The two are not infinite with opposite signs."""
-    work.charge(4)
-    if inf in (abs(a), abs(b)):
-        return a if abs(a) == inf else b
-    return work.sized(Fraction(a) + Fraction(b))

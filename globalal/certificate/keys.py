@@ -28,6 +28,7 @@ _KEYS = {
     "fails": "status",
     # Steps
     "expand": "weight rows multipliers point order floors scale factor",
+    "quadratic": "weight rows multipliers centre radii products squares",
     "spherical": "points centre squared_radius cosine norms pairs two_point three_point",
     "three_point": "kernels squares",
     "squares": "weight monomials rows",

@@ -86,6 +86,9 @@ class _Lifted(NodePolynomials):
             sign = 1 if operation == "max" else -1
             excess = algebra.add_into(algebra.add_into({}, a, sign), b, -sign)
             return algebra.add_into(dict(b), find("positive", excess), sign)
+        if operation in ("sin", "cos") and self._version > 1 and not self._terms.has(operation, a):
+            mirrored = find(operation, algebra.add_into({}, a, -1))
+            return algebra.add_into({}, mirrored, -1 if operation == "sin" else 1)
         return find(operation, a)
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:

@@ -15,6 +15,7 @@ from globalal.certificate.jump import jump
 from globalal.certificate.keys import refuse_unknown_keys
 from globalal.certificate.lifting import Lifting
 from globalal.certificate.model import Model
+from globalal.certificate.quadratic import Quadratics
 from globalal.certificate.relations import Relation
 from globalal.certificate.rounding import Interval
 from globalal.certificate.spherical.step import spherical
@@ -39,6 +40,7 @@ class Replay:
         self.arguments = model, lifting, bound, rules, version, addends
         self._addends: Any = addends  # there whenever `fit` is among the rules
         self._model, self._lifting, self._bound, self._version = model, lifting, bound, version
+        self._quadratics = Quadratics(model)
         self._rules = {name: getattr(self, "_" + name) for name in rules}
         self._relations: list[Relation | None] = lifting.relations if lifting else [None] * len(model.bounds)
         # Laid out so that a propagate entry, negative or not, is an index.
@@ -91,7 +93,7 @@ class Replay:
         raise Rejected("the steps end before every box is closed")
 
     def _apply(self, rule: str, step: list[Any]) -> None:
-        if self._version > 1 and rule in ("expand", "spherical"):
+        if self._version > 1 and rule in ("expand", "spherical", "quadratic"):
             refuse_unknown_keys(step, rule)
         if not self.is_closed:
             self.used.add(rule)
@@ -141,6 +143,10 @@ class Replay:
         with work.budget(self._parts + limits.DENSE_PARTS, "an expand step"):
             expand(fields.array(step, 2)[1], self._model, self._bound, self._variables())
 
+    def _quadratic(self, step: list[Any]) -> None:
+        with work.budget(self._parts + limits.DENSE_PARTS, "a quadratic step"):
+            self._quadratics.apply(fields.array(step, 2)[1], self._bound, self._variables())
+
     def _fit(self, step: list[Any]) -> None:
         fit(step, self._addends, self._bound, self._variables())
 
@@ -148,7 +154,7 @@ class Replay:
         return list(zip(self.box.lower[: len(self._model.bounds)], self.box.upper, strict=False))
 
     def _spherical(self, step: list[Any]) -> None:
-        spherical(fields.array(step, 2)[1], self._model)
+        spherical(fields.array(step, 2)[1], self._model, self._variables() if self._version > 1 else None)
 
 
 def _no_relation(box: Box) -> None:

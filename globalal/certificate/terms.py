@@ -1,11 +1,12 @@
 """The entries of a lifting: their relations, their monomials, and the validity of those that are no terms."""
 
+from fractions import Fraction
 from itertools import product
 from typing import Any
 
 from globalal.certificate import algebra, fields, work
 from globalal.certificate.model import FUNCTIONS, JUMPS
-from globalal.certificate.polynomial import Monomial, Polynomial, atom, exact
+from globalal.certificate.polynomial import Coefficient, Monomial, Polynomial, atom, exact
 from globalal.certificate.relations import Function, Pow, Power, Product, Relation, Row
 from globalal.certificate.verdict import Rejected, require
 
@@ -56,8 +57,12 @@ class Terms:
         """U, if the monomial is the atom exp(U)."""
         if not monomial or monomial != atom(monomial[0][0]):
             return None
-        relation = self.relations[monomial[0][0]]
-        if not (isinstance(relation, Function) and relation.name == "exp"):
+        return self._argument(monomial[0][0], "exp")
+
+    def _argument(self, term: int, name: str) -> Polynomial | None:
+        """U, if the term is name(U)."""
+        relation = self.relations[term]
+        if not (isinstance(relation, Function) and relation.name == name):
             return None
         return self.expansion(relation.a) if relation.a in self._linear else {self.monomial(relation.a): 1}
 
@@ -157,7 +162,31 @@ class Terms:
                 require(self._version > 1, f"the opened term {term} has a negative exponent")
                 polynomial = algebra.multiply(polynomial, {((term, -least),): 1})
             algebra.substitute(polynomial, term, expansion)
-        require(not polynomial, "the identity is false")
+        require(
+            not polynomial or (self._version > 1 and not self._by_euler(polynomial)), "the identity is false"
+        )
+
+    def _by_euler(self, polynomial: Polynomial) -> dict[Any, Coefficient]:
+        """The coefficients of each monomial times E(angle), and times -i or not."""
+        total: dict[Any, Coefficient] = {}
+        for monomial, c in polynomial.items():
+            waves: Polynomial = {(): c}  # in which a sin or cos stands for E of its angle
+            angles, sines = {}, 0
+            for term, power in monomial:
+                for name, sign in (("sin", -1), ("cos", 1)):
+                    if power > 0 and (angle := self._argument(term, name)) is not None:
+                        wave: Polynomial = {atom(term): Fraction(1, 2), ((term, -1),): Fraction(sign, 2)}
+                        waves = algebra.multiply(waves, algebra.power(wave, power))
+                        angles[term], sines = angle, sines + power * (name == "sin")
+            rest = tuple(pair for pair in monomial if pair[0] not in angles)
+            for turns, size in waves.items():
+                work.charge(1 + len(monomial))
+                angle = {}
+                for term, k in turns:
+                    algebra.add_into(angle, algebra.multiply({(): k}, angles[term]), 1)
+                place: Any = (rest, sines % 2, algebra.key(angle))
+                algebra.add_term(total, place, -size if sines & 2 else size)
+        return total
 
     def _new_atom(self, own: int, kind: Any, *operands: Any) -> Monomial:
         for term in operands:

@@ -3,6 +3,9 @@
 import pytest
 from support.certificates import INFEASIBLE, LEAF, document, lifting, verdict_of
 
+from globalal.certificate.terms import Terms
+from globalal.certificate.verdict import Rejected
+
 
 @pytest.mark.parametrize(("factor", "version", "holds"), [(4, 2, True), (4, 1, False), (-4, 2, False)])
 def test_a_power_of_a_multiple_of_a_positive_variable(factor, version, holds):
@@ -95,3 +98,52 @@ def test_an_antilog_makes_no_variable_positive():
     assert "may be undefined" in verdict_of(header, [["propagate", [2]], LEAF], 2).message
     header["lifting"]["terms"].append(["antilog", 1, [2], [1]])
     assert "no log or exp" in verdict_of(header, [], 2).message
+
+
+@pytest.mark.parametrize(("name", "sign"), [("sin", -1), ("cos", 1)])
+def test_the_parity_of_sine_and_cosine(name, sign):
+    def said(factor, version):
+        header = {
+            "model": document([(1, 2)], [["neg", 0], [name, 1]], [(2, 2, None)], 0),
+            "claim": INFEASIBLE,
+        }
+        header["lifting"] = lifting([[name, 0], ["linear", [1], [factor], 0]], [2], 0)
+        return verdict_of(header, [["propagate", [1, 2]], LEAF], version).message
+
+    assert "Proved" in said(sign, 2) and "does not match" in said(-sign, 2) and "no term" in said(sign, 1)
+
+
+# Terms 2 to 8 are x + y, sin x, cos x, sin y, cos y, sin(x + y) and cos(x + y).
+WAVES = [["linear", [0, 1], [1, 1], 0], *([name, a] for a in range(3) for name in ("sin", "cos"))]
+
+
+@pytest.mark.parametrize(
+    ("entries", "terms", "weights", "constant"),
+    [
+        ([["pow", 3, 2], ["pow", 4, 2]], [9, 10], [1, 1], -1),
+        ([["mul", 3, 6], ["mul", 4, 5]], [7, 9, 10], [-1, 1, 1], 0),
+        ([["mul", 4, 6], ["mul", 3, 5]], [8, 9, 10], [-1, 1, -1], 0),
+        ([["pow", 3, 4], ["pow", 4, 4], ["pow", 3, 2]], [9, 10, 11], [1, -1, -2], 1),
+        ([["pow", 3, 3], ["pow", 4, 2], ["mul", 10, 3]], [9, 11, 3], [1, 1, -1], 0),
+        (
+            [["mul", 0, 3], ["mul", 0, 4], ["pow", 9, 2], ["pow", 10, 2], ["pow", 0, 2]],
+            [11, 12, 13],
+            [1, 1, -1],
+            0,
+        ),
+    ],
+)
+def test_an_identity_by_eulers_formula(entries, terms, weights, constant):
+    def is_valid(terms, weights, constant, version=2):
+        try:
+            Terms([(0, 1)] * 2, [*WAVES, *entries, ["identity", terms, weights, constant, []]], version)
+        except Rejected:
+            return False
+        return True
+
+    assert is_valid(terms, weights, constant) and not is_valid(terms, weights, constant, 1)
+    assert not is_valid(terms, weights, constant + 1)
+    for i in range(len(terms)):
+        assert not is_valid(terms, [-c if k == i else c for k, c in enumerate(weights)], constant)
+        for other in {*range(9 + len(entries))} - {*terms}:
+            assert not is_valid([*terms[:i], other, *terms[i + 1 :]], weights, constant)

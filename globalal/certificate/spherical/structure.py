@@ -1,11 +1,13 @@
 """Confirms from a model's own constraints that each feasible point gives a spherical code."""
 
 from fractions import Fraction
-from itertools import combinations
+from functools import reduce
+from itertools import combinations, product
 from math import inf
 from typing import Any
 
 from globalal.certificate import algebra, fields, work
+from globalal.certificate.fields import Rational
 from globalal.certificate.model import Model
 from globalal.certificate.nodes import NodePolynomials
 from globalal.certificate.polynomial import (
@@ -16,12 +18,14 @@ from globalal.certificate.polynomial import (
     constant_of,
     exact,
 )
+from globalal.certificate.rounding import Interval
+from globalal.certificate.unrounded import plus, times
 from globalal.certificate.verdict import Rejected, require
 
 Bound = Coefficient | None
 
 
-def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
+def confirm_code(data: Any, model: Model, box: list[Interval] | None) -> tuple[int, int, Fraction]:
     """The number of points, the dimension and the cosine of the code."""
     points, centre, radii, cosine, norms, pairs = fields.record(
         data, "points", "centre", "squared_radius", "cosine", "norms", "pairs"
@@ -36,7 +40,9 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
     norm_rows = [row for both in fields.array(norms, count) for row in fields.array(both, 2)]
     rows = fields.indices(norm_rows + fields.array(pairs, count * (count - 1) // 2), len(model.constraints))
     shifts = {j: shift for point in points for j, shift in zip(point, centre, strict=True) if shift}
-    quadratics = _Quadratics(model, rows, shifts)
+    coordinates = {j for point in points for j in point}
+    others = {j: side for j, side in enumerate(box or ()) if j not in coordinates}
+    quadratics = _Quadratics(model, rows, shifts, others)
     squares: list[list[Monomial]] = [[((j, 2),) for j in point] for point in points]
 
     allowed = min(cosine * low, cosine * high)
@@ -59,8 +65,10 @@ def confirm_code(data: Any, model: Model) -> tuple[int, int, Fraction]:
 class _Quadratics(NodePolynomials):
     """The atom of a point's variable is its coordinate from the centre. Roots follow the variables."""
 
-    def __init__(self, model: Model, rows: list[int], shifts: dict[int, Coefficient]) -> None:
-        self._model, self._shifts = model, shifts
+    def __init__(
+        self, model: Model, rows: list[int], shifts: dict[int, Coefficient], others: dict[int, Interval]
+    ) -> None:
+        self._model, self._shifts, self._others = model, shifts, others
         self._radicands: dict[int, Polynomial] = {}
         super().__init__(model.nodes, [model.constraints[row][0] for row in rows])
 
@@ -88,10 +96,8 @@ class _Quadratics(NodePolynomials):
 
     def solved(self, row: int, groups: list[list[Monomial]]) -> tuple[Bound, Bound, list[Fraction]]:
         """Read a constraint as lower ≤ S₀ + Σ ratio·Sₖ ≤ upper, where each S is the sum of a group."""
-        node, *sides = self._model.constraints[row]
-        lower, upper = (Fraction(side) if abs(side) < inf else None for side in sides)
-        polynomial = self.of(node)
-        work.charge(20 + len(polynomial))
+        polynomial, least, most = self._without_others(*self._model.constraints[row])
+        lower, upper = (Fraction(side) if abs(side) < inf else None for side in (least, most))
         if root := self._root(polynomial):
             lower, upper = _solve(lower, upper, polynomial[atom(root)], polynomial.get((), 0))
             lower, upper = lower and max(lower, Fraction()) ** 2, upper and upper**2
@@ -104,6 +110,21 @@ class _Quadratics(NodePolynomials):
         lower, upper = _solve(lower, upper, weights[0], polynomial.get((), 0))
         return lower, upper, [work.sized(Fraction(weight, weights[0])) for weight in weights[1:]]
 
+    def _without_others(
+        self, node: int, lower: Rational, upper: Rational
+    ) -> tuple[Polynomial, Rational, Rational]:
+        """A constraint with the monomials of the other variables moved to its bounds."""
+        work.charge(20 + len(self.of(node)))
+        kept = {}
+        for monomial, c in self.of(node).items():
+            if monomial and all(term in self._others for term, _ in monomial):
+                ranges = [self._others[term] for term, power in monomial for _ in range(power)]
+                values = [reduce(times, (-Fraction(c), *ends)) for ends in product(*ranges)]
+                lower, upper = plus(lower, min(values)), plus(upper, max(values))
+            else:
+                kept[monomial] = c
+        return kept, lower, upper
+
     def _root(self, a: Polynomial) -> int | None:
         """The root of which the polynomial is a multiple plus a constant, if there is one."""
         if len(a) - (() in a) == 1:
@@ -113,11 +134,11 @@ class _Quadratics(NodePolynomials):
         return None
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        product = algebra.multiply(a, b)
-        for m in product:
+        result = algebra.multiply(a, b)
+        for m in result:
             if len(m) > 2 or (m and m[0][1] + (m[1][1] if len(m) == 2 else 0) > 2):
                 raise Rejected("its degree is above 2")
-        return product
+        return result
 
 
 def _solve(
