@@ -1,14 +1,17 @@
 """The speed of preset="paper" on the kissing problems, beside the same algorithm on SciPy's L-BFGS-B.
 
     python benchmarks/multistart.py
+    python benchmarks/multistart.py --only-cores
 
-Both run on one core, with the PHR penalty and 30 starts. Then kissing:4,25 runs on one core and on two.
+Both run on one core, with the PHR penalty and 30 starts. Then the search of kissing:4,25 runs on one core and
+on two, by default and with the preset.
 """
 
 import argparse
 import statistics
 import sys
 import time
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -76,26 +79,22 @@ def baseline(dimension: int, count: int, seed: int) -> str:
     return "unknown"
 
 
-def ours(name: str, seed: int, n_jobs: int) -> tuple[ga.Result, float]:
+def ours(name: str, seed: int, n_jobs: int, preset: Any = "paper") -> tuple[ga.Result, float]:
     started = time.perf_counter()
-    result = ga.solve(ga.problems.load(name), preset="paper", seed=seed, n_jobs=n_jobs, time_limit=600)
+    model = ga.problems.load(name)
+    result = ga.solve(model, preset=preset, prove=False, seed=seed, n_jobs=n_jobs, time_limit=600)
     return result, time.perf_counter() - started
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--largest", type=int, default=40, help="leave out problems with more spheres")
-    arguments = parser.parse_args()
-    ours("kissing:3,13", 0, 2)  # loads the kernels and joblib
+def is_faster_than_baseline(seed: int, largest: int) -> bool:
     print(f"{'problem':<14}{'L-BFGS-B s':>11}{'ours s':>9}{'ratio':>8}  verdicts (processor time, one core)")
     ratios = []
     with threadpool_limits(1):
-        for dimension, count in (sizes for sizes in LISTED if sizes[1] <= arguments.largest):
+        for dimension, count in (sizes for sizes in LISTED if sizes[1] <= largest):
             name, started = f"kissing:{dimension},{count}", time.process_time()
-            verdict = baseline(dimension, count, arguments.seed)
+            verdict = baseline(dimension, count, seed)
             between = time.process_time()
-            result, _ = ours(name, arguments.seed, 1)
+            result, _ = ours(name, seed, 1)
             theirs, own = between - started, time.process_time() - between
             ratios.append(theirs / own)
             print(
@@ -103,18 +102,35 @@ def main() -> int:
             )
     ratio = statistics.geometric_mean(ratios)
     print(f"geometric mean: {ratio:.1f} times faster")
-    # A run takes half a second, so one alone is mostly noise.
-    pairs = [[ours("kissing:4,25", arguments.seed, n_jobs) for n_jobs in (1, 2)] for _ in range(11)]
+    return ratio >= 10
+
+
+def gains_from_two_cores(seed: int, preset: str | None, count: int) -> bool:
+    pairs = [[ours("kissing:4,25", seed, n_jobs, preset) for n_jobs in (1, 2)] for _ in range(count)]
     (one, _), (two, _) = pairs[0]
     serial, parallel = (
         statistics.median(seconds for _, seconds in runs) for runs in zip(*pairs, strict=True)
     )
     is_same = one.status == two.status and np.array_equal(one.x, two.x)
     print(
-        f"kissing:4,25: {serial:.2f} s on one core and {parallel:.2f} s on two, "
-        f"{serial / parallel:.2f} times faster, with {'the same' if is_same else 'ANOTHER'} answer"
+        f"kissing:4,25, {preset or 'default'}: {serial:.2f} s on one core and {parallel:.2f} s on two, "
+        f"{serial / parallel:.2f} times faster, with {'the same' if is_same else 'ANOTHER'} answer",
+        flush=True,
     )
-    return int(ratio < 10 or serial / parallel < 1.7 or not is_same)
+    return serial / parallel >= 1.7 and is_same
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--largest", type=int, default=40, help="leave out problems with more spheres")
+    parser.add_argument("--only-cores", action="store_true", help="measure only two cores against one")
+    parser.add_argument("--runs", type=int, default=5, help="of which the median is taken")
+    arguments = parser.parse_args()
+    ours("kissing:3,13", 0, 2, None)  # loads the kernels
+    passes = [arguments.only_cores or is_faster_than_baseline(arguments.seed, arguments.largest)]
+    passes += [gains_from_two_cores(arguments.seed, preset, arguments.runs) for preset in ("paper", None)]
+    return int(not all(passes))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ python benchmarks/search.py
 """
 
 import math
+import statistics
 import sys
 from collections import Counter
 
@@ -40,6 +41,7 @@ def main() -> int:
     print(f"reached {reached.total()} of {len(logarithms)} ({share:.1%})")
     print(f"reached as {dict(reached)}, missed as {dict(missed)}")
     print(f"shifted geometric mean time {math.expm1(sum(logarithms) / len(logarithms)):.2f} s")
+    print(f"median time {math.expm1(statistics.median(logarithms)):.3f} s")
     return int(share < 0.9)
 
 

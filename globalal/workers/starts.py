@@ -75,7 +75,9 @@ class Workers(Generic[Output]):
             return count > 1 and ahead > _REMOTE_BATCH_SECONDS
         if is_threaded and are_threads_standing():
             return count > 1 and (self._seconds_each is None or ahead > _THREAD_WAKING_SECONDS)
-        repays_import = "joblib" in sys.modules or self._seconds_alone + ahead > _IMPORT_SECONDS
+        # Threads need joblib only to count the cores.
+        needs_import = self._n_jobs < 0 and "joblib" not in sys.modules
+        repays_import = not needs_import or self._seconds_alone + ahead > _IMPORT_SECONDS
         return count > 1 and ahead > start_up and repays_import
 
     def _batch_size(self, seconds: float) -> int:

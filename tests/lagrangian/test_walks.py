@@ -115,6 +115,11 @@ def test_short_turns_add_up():
 def test_parts_come_from_the_expressions():
     parts = Space.of(points_in_a_square(5)._problem()).parts
     assert sorted(parts.tolist()) == [[j, j + 5] for j in range(5)]
+    model = ga.Model()
+    east, north = (model.variable(name, 0, 1, shape=4) for name in ("east", "north"))
+    for i, j in zip(*np.triu_indices(4, 1), strict=True):
+        model.constrain(abs(east[i] - east[j]) + abs(north[i] - north[j]) >= 0.5)
+    assert sorted(Space.of(model._problem()).parts.tolist()) == [[j, j + 4] for j in range(4)]
     assert not len(Space.of(ga.problems.load("rastrigin:6")._problem()).parts)
 
 

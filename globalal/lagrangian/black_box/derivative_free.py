@@ -35,6 +35,7 @@ _HITS, _MOST_FRUITLESS_RUNS = 12, 200
 _FIRST_RADIUS, _LAST_RADII, _SAME_PLACE = 0.1, (1e-7, 1e-3), 0.05
 _RADII_NEAR_THE_BEST = (0.01, 0.3)
 _DEVIATIONS = 6.0  # values that differ by more times the noise do so in truth
+_VISITS_TO_TRUST = 2
 _MOST_RESTARTS, _MOST_CALLS_PER_VARIABLE = 3, 200
 _LOCAL_MESSAGE = "No better point was found next to this one. A better one may lie elsewhere."
 
@@ -118,7 +119,10 @@ class DerivativeFreeSearch:
         for _ in range(_MOST_RESTARTS if self._noise.any() else 0):
             if end is None or self._known(end):
                 break
-            last, end = end, best_of(filter(None, [end, self._descend(end.x, radius / 4)]))
+            last, end = (
+                end,
+                best_of(filter(None, [end, self._descend(end.x, math.sqrt(radius * self._last_radius))])),
+            )
             if end is None or self._is_as_good(last, end):
                 break
         self._runs, self._random_runs = self._runs + 1, self._random_runs + is_random
@@ -128,7 +132,7 @@ class DerivativeFreeSearch:
                 self._note(end, is_random)
 
     def _descend(self, x: np.ndarray, radius: float) -> Point | None:
-        """The best point of one run, which ends early at a minimum that is known."""
+        """The best point of one run, which ends early at a minimum that whole runs have agreed on."""
         from scipy import optimize
 
         box, free, best = self._box, self._space.free, None
@@ -142,7 +146,8 @@ class DerivativeFreeSearch:
             moved[free] = np.clip(x[free] + sizes * steps, box.lower[free], box.upper[free])
             point = point_at(box, moved, self._options)
             best = best_of(filter(None, [best, point]))
-            if best is point and (self._known(point) or point.value < -HUGE):
+            known = self._known(point) if best is point else None
+            if (known and known.visits >= _VISITS_TO_TRUST) or point.value < -HUGE:
                 raise _RunEndedError
             return box.values(moved)
 

@@ -94,14 +94,18 @@ class Exploration:
 
     def _advance(self, budget: Budget) -> None:
         before, tolerance = budget.spent, SAME_MINIMUM * self._weight * self._resolution()
+        is_first = not self._population.basins
         latest = self._population.advance(tolerance, budget, only_leader=self.evidence.is_convincing)
         self._starts += len(latest.ends)
         self._credit += _POLISHING_SHARE * (budget.spent - before)
         self._polish(latest, budget)
-        self._finished += latest.finished
+        may_stiffen = self._problem.m and self._has_objective and self._rho < _LARGEST_RHO
+        is_blurred = may_stiffen and is_first and self._is_blurred(latest)
+        if not is_blurred:
+            self._finished += latest.finished
         if self._level() < self._last_level - self._resolution():
             self._last_gain, self._last_level = len(self._finished), self._level()
-        if self._problem.m and self._has_objective and self._rho < _LARGEST_RHO and self._is_too_mild(latest):
+        if is_blurred or (may_stiffen and self._misleads()):
             self._begin(_RHO_GROWTH * self._rho, keeps_evidence=True)
 
     def _polish(self, latest: Round, budget: Budget) -> None:
@@ -135,9 +139,12 @@ class Exploration:
         self._has_diverged = best.point is not point and best.diverging
         self._credit -= budget.spent - before
 
-    def _is_too_mild(self, latest: Round) -> bool:
-        if 2 * sum(end.stop == BoxStop.UNBOUNDED for end in latest.ends) > len(latest.ends):
-            return True
+    def _is_blurred(self, first: Round) -> bool:
+        """Whether most random starts end below the best point, so that the penalty tells too little."""
+        level = self._weight * (self._level() - self._resolution())
+        return 2 * sum(end.value < level for end in first.ends) > len(first.ends)
+
+    def _misleads(self) -> bool:
         level, margin = self._level(), self._resolution()
         below = [
             basin

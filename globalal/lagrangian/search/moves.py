@@ -39,12 +39,24 @@ class Space:
 
 
 def _parts(tape: Tape) -> np.ndarray:
-    """The most numerous groups of one size whose variables enter the very same nonlinear terms."""
+    """Groups of variables that enter the very same nonlinear terms: directly, or else through others."""
     sweep, n = tape.sweep(), tape.n
     user = np.repeat(np.arange(sweep.size), np.diff(sweep.first))
-    is_nonlinear = (sweep.op[user] != BLOCK) | (np.arange(len(user)) >= sweep.first_product[user])
-    uses = np.unique((user * n + sweep.operand)[is_nonlinear & (sweep.operand < n)])
-    marks = np.bincount(uses % n, np.random.default_rng(0).random(sweep.size)[uses // n], n)
+    is_curved = (sweep.op[user] != BLOCK) | (np.arange(len(user)) >= sweep.first_product[user])
+    is_direct = sweep.operand < n
+    parts = _alike(*np.divmod(np.unique((user * n + sweep.operand)[is_curved & is_direct]), max(n, 1)), n)
+    if len(parts) or not tape.has_jacobian:
+        return parts
+    # A term in two variables, such as (a - b) * (a - b), is only one coordinate of a distance.
+    lengths = np.diff(sweep.first_entry)
+    is_term = (np.bincount(user, is_curved | ~is_direct, len(lengths)) > 0) & (lengths > 2)
+    term = np.repeat(np.arange(len(lengths)), lengths)
+    return _alike(term[is_term[term]], sweep.column[: len(term)][is_term[term]], n)
+
+
+def _alike(terms: np.ndarray, variables: np.ndarray, n: int) -> np.ndarray:
+    """The most numerous groups of one size whose variables are paired with the same terms."""
+    marks = np.bincount(variables, np.random.default_rng(0).random(terms.max(initial=0) + 1)[terms], n)
     _, group, counts = np.unique(marks, return_inverse=True, return_counts=True)
     sizes = np.where(marks > 0, counts[group], 1)
     size = int(np.bincount(sizes[sizes > 1], minlength=1).argmax())

@@ -17,6 +17,8 @@ from globalal.model.problem import Problem
 from globalal.options import Options
 from globalal.status import Status
 
+_Runs = tuple[LocalOutcome, LocalOutcome | None]  # a quick one, and any thorough one
+
 
 class Polisher:
     """Offers what it finds to the incumbent."""
@@ -26,7 +28,7 @@ class Polisher:
         self._reached: dict[bytes, float] = {}
         self._wasted = self._pause = 0
         # A black box is polished here, where its values near these points are known already.
-        self._waves: Waves[LocalOutcome] = Waves(options.n_jobs if isinstance(problem, Problem) else 1)
+        self._waves: Waves[_Runs] = Waves(options.n_jobs if isinstance(problem, Problem) else 1)
 
     @cached_property
     def _solver(self) -> LocalSolver:
@@ -42,20 +44,22 @@ class Polisher:
         for key, x in zip(keys, points, strict=True):
             if key not in self._reached:
                 new.setdefault(key, x)
-        job = partial(solve_each, self._solver, list(new.values()), True) if new else None
-        ends = self._waves.run(job, len(new), budget) if job else []
-        for (key, x), end in zip(new.items(), ends, strict=False):
-            self._reached[key] = self._offer(end)
-            if end.status != Status.LOCALLY_OPTIMAL and (key == keys[0] or self._best.feasible):
-                self._reached[key] = min(self._reached[key], self._run_thoroughly(x, budget))
+        if new:
+            # The first point's thorough run is the longest of all, so it goes on beside the quick ones.
+            job = partial(_solve_each, self._solver, list(new.values()), keys[0] in new and not self._pause)
+            runs = self._waves.run(job, len(new), budget)
+            for (key, x), (quick, thorough) in zip(new.items(), runs, strict=False):
+                self._reached[key] = self._offer(quick)
+                if quick.status != Status.LOCALLY_OPTIMAL and (key == keys[0] or self._best.feasible):
+                    self._reached[key] = min(self._reached[key], self._go_on_thoroughly(x, thorough, budget))
         return [self._reached.get(key, math.inf) for key in keys]
 
-    def _run_thoroughly(self, x: np.ndarray, budget: Budget) -> float:
+    def _go_on_thoroughly(self, x: np.ndarray, end: LocalOutcome | None, budget: Budget) -> float:
         """Such a run is dear where it fails, as on an infeasible model, so each failure doubles a pause."""
-        if self._pause or budget.exhausted():
+        if end is None and (self._pause or budget.exhausted()):
             self._pause = max(0, self._pause - 1)
             return math.inf
-        end = self._solver.solve(x, budget)
+        end = end or self._solver.solve(x, budget)
         if end.status == Status.LOCALLY_OPTIMAL:
             self._wasted = 0
         else:
@@ -89,9 +93,12 @@ def _solve_from_random(
     return [solver.solve(x, own) for x, own in zip(points, budgets, strict=True)]
 
 
-def solve_each(
-    solver: LocalSolver, points: Sequence[np.ndarray], quick: bool, numbers: range, budget: Budget
-) -> list[LocalOutcome]:
-    """A job for the workers."""
-    budgets = [budget.part() for _ in numbers]
-    return [solver.solve(points[i], own, quick=quick) for i, own in zip(numbers, budgets, strict=True)]
+def _solve_each(
+    solver: LocalSolver, points: Sequence[np.ndarray], insists_on_first: bool, numbers: range, budget: Budget
+) -> list[_Runs]:
+    runs: list[_Runs] = []
+    for number, own in [(number, budget.part()) for number in numbers]:
+        quick = solver.solve(points[number], own, quick=True)
+        insists = insists_on_first and number == 0 and quick.status != Status.LOCALLY_OPTIMAL
+        runs.append((quick, solver.solve(points[number], own) if insists and not own.exhausted() else None))
+    return runs
