@@ -28,6 +28,7 @@ from globalal.options import Options
 from globalal.result import Result
 from globalal.status import Status
 from globalal.tape.ledger import EvaluationsSpentError
+from globalal.tape.tape import tape_of
 from globalal.workers.threads import standing_threads
 
 SHARE_OF_TIME = 0.2  # of the limit, which the solve itself must leave
@@ -124,10 +125,22 @@ class MinimaSearch:
         if candidate.point is None and is_lowest and not self._budget.exhausted():
             point = self._judge.judged(x, None, stationary=True)
             candidate.point = point if point.feasible else None
-        # Minima of a model with like parts come in as many copies as the parts have orders.
-        candidate.has_copies = len(self._space.parts) > 0
+        candidate.has_copies = self._is_symmetric_at(x)
         if candidate.point and not candidate.has_copies and max(left for _, left in ends) > 0.01:
             candidate.has_copies = end_after(_PUSH)[1] > 0.1
+
+    def _is_symmetric_at(self, x: np.ndarray) -> bool:
+        """Whether two parts can trade places, so that a minimum has a copy for each order of the parts."""
+        if not len(self._space.parts):
+            return False
+        pair, swapped = self._space.parts[-2:], x.copy()
+        swapped[pair] = x[pair[::-1]]
+        scaling, tape = scaling_of(self._problem), tape_of(self._problem)
+        before, after = (
+            np.append(np.sort(np.ldexp(rows, scaling.constraints)), objective)
+            for objective, rows in map(tape.values, (x, swapped))
+        )
+        return bool((swapped != x).any()) and np.allclose(before, after, rtol=1e-9, atol=1e-12)
 
     def _tolerance(self, value: float) -> float:
         gap = self._judge.gap

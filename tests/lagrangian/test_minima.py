@@ -5,6 +5,7 @@ import pytest
 
 import globalal as ga
 from globalal.frontends.cli import main
+from globalal.problems.kissing import squared_distances
 
 CAMEL = [-1.0316285, -1.0316285, -0.2154638, -0.2154638, 2.1042503, 2.1042503]
 
@@ -47,6 +48,14 @@ def test_a_ring_of_minimizers_is_listed_once():
     model.minimize(((model.variable("x", -2, 2, shape=2) ** 2).sum() - 1) ** 2)
     [only] = ga.solve(model, minima=5, prove=False, n_jobs=1).minima
     assert np.hypot(*only.x) == pytest.approx(1) and only.hits > 100
+
+
+def test_relabelled_parts_are_listed_once():
+    model = ga.Model()
+    inverse_sixth = squared_distances(model.variable("atom", -2, 2, shape=(6, 3))) ** -3
+    model.minimize(4 * (inverse_sixth**2 - inverse_sixth).sum())
+    listed = ga.solve(model, minima=2, prove=False, n_jobs=1, starts=4).minima
+    assert [each.objective for each in listed] == pytest.approx([-12.712062, -12.302928])
 
 
 def test_each_choice_of_an_integer_has_its_minimum():

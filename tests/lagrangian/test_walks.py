@@ -112,6 +112,13 @@ def test_short_turns_add_up():
     assert search.best.value == pytest.approx(ga.problems.describe("schwefel:8").objective)
 
 
+def test_walks_find_an_arrangement_that_random_starts_miss():
+    problem, options = ga.problems.load("kissing:5,40")._problem(), Options(n_jobs=1)
+    search = Search(problem, options, Incumbent.of(problem, options))
+    search.exploration.run(Budget(Clock(), 10_000 * MILLISECOND), lambda: search.best.feasible)
+    assert search.best.value == pytest.approx(-1600)
+
+
 def test_parts_come_from_the_expressions():
     parts = Space.of(points_in_a_square(5)._problem()).parts
     assert sorted(parts.tolist()) == [[j, j + 5] for j in range(5)]

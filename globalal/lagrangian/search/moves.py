@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from globalal.lagrangian.starts import WIDE
+from globalal.lagrangian.starts import WIDE, first_point
 from globalal.tape.layout import BLOCK
 from globalal.tape.tape import Tape, tape_of
 
@@ -149,6 +149,14 @@ def _symmetrize(leap: Leap) -> np.ndarray:
         mirrored = offsets[kept] - 2 * np.outer(heights[kept], normal) / (normal @ normal)
         point[parts[order[-half:]]] = centre + (mirrored if is_mirrored else -offsets[kept])
     return leap.lowest(points)
+
+
+def in_opposite_pairs(x: np.ndarray, space: Space) -> np.ndarray:
+    """With half of the parts opposite the others in the box. Descent keeps that, if the model allows."""
+    x, middle, half = x.copy(), first_point(space.lower, space.upper), len(space.parts) // 2
+    kept, moved = space.parts[:half], space.parts[-half:]
+    x[moved] = middle[moved] - (x - middle)[kept]
+    return np.clip(x, space.lower, space.upper)
 
 
 def _swap_two_parts(leap: Leap) -> np.ndarray:

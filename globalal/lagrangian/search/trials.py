@@ -10,7 +10,7 @@ from globalal.box import merit
 from globalal.box.gencan import BoxStop
 from globalal.box.subproblem import Subproblem
 from globalal.budget import Budget
-from globalal.lagrangian.search.moves import MOVES, Leap, Move, Space
+from globalal.lagrangian.search.moves import MOVES, Leap, Move, Space, in_opposite_pairs
 from globalal.lagrangian.search.multistart import BoxDescent, End
 from globalal.lagrangian.starts import random_points
 
@@ -18,6 +18,7 @@ from globalal.lagrangian.starts import random_points
 _FIRST_REACH, _WIDENING, _NARROWING, _REACHES = 0.1, 1.06, 0.97, (1e-8, 1.0)
 _SHARE_FOR_ALL_MOVES, _MEMORY = 0.25, 0.995
 _WORK_PER_MOVE, _WORK_PER_POINT_SCREENED = 120, 2
+_SHARE_IN_PAIRS, _SHARE_TIGHTENED = 0.35, 0.3  # of the random starts
 _TIGHTENINGS = (0.015, 0.2)  # of a variable's size
 
 
@@ -83,7 +84,9 @@ def start_of(
             random_points(space.lower, space.upper, descent.anchor, seed, range(number, number + 1))[0],
             0,
         )
-        tightens = space.has_inequalities and random.random() < 0.5
+        is_paired = len(space.parts) > 0 and random.random() < _SHARE_IN_PAIRS
+        x = in_opposite_pairs(x, space) if is_paired else x
+        tightens = space.has_inequalities and (is_paired or random.random() < _SHARE_TIGHTENED)
     elif trial.move is None:
         return trial.origin, 0
     else:
