@@ -3,6 +3,7 @@
     python benchmarks/growth.py [--sizes 300 3000]
 
 Times are processor seconds. Memory is the peak of Python's and NumPy's allocations, in a run of its own.
+That leaves out the local solver's set-up, which reserves far more than it touches; local.py measures it.
 A box's figures are the average of the first few, with those of the root's proof taken off for the checker.
 """
 
@@ -20,6 +21,7 @@ from globalal.answer.claim import certificate_of
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
 from globalal.clock import Clock
+from globalal.lagrangian.local.solver import LocalSolver
 from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.lifting.lift import lift
@@ -57,6 +59,8 @@ def megabytes(task: Callable[[], Any]) -> float:
 def costs(size: int, measure: Callable[[Callable[[], Any]], float]) -> list[float]:
     model, options, budget = frustrated_chain(size), Options(n_jobs=1, time_limit=10), Budget(Clock())
     problem, trees = model._problem(), []
+    if measure is megabytes:
+        LocalSolver(problem, options).solve(problem.start, budget.part(0), quick=True)
 
     def solve_root() -> None:
         lifting, plan = (
