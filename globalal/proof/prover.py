@@ -149,7 +149,7 @@ class Prover:
         """Whether a tree also refutes this model with other bounds on its rows."""
         assert self._tree is not None
         plan = strategy.tree_plan(wider, self._options)
-        tree = Tree(wider, self._tree.lifting, plan, self.incumbent, budget)
+        tree = Tree(wider, self._tree.lifting.without_idle(), plan, self.incumbent, budget)
         while tree.can_advance and not budget.exhausted() and self.incumbent.x is None:
             tree.advance(budget)
         return tree.bound() == math.inf

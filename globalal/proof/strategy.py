@@ -245,26 +245,33 @@ def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: b
         Propagation(),
         LinearBound(rounds=4, patience=1),
         Propagation(),
+        # A split of a continuous range is the last resort.
         WhileDecided([LinearBound(rounds=4, patience=1), Propagation()], passes=5, least_share=0.2),
         completions,
     ]
-    # Points lie at the bottom of the tree.
-    plan = replace(plan, dive_share=0.25, longest_dive=300, dives_for_a_point=True)
+    # Points lie at the bottom of the tree. A dive that outlasts the variables is creeping along a wide range.
+    depth = 10 + 2 * len(discrete_of(problem).free)
+    plan = replace(plan, dive_share=0.25, longest_dive=depth, dives_for_a_point=True)
+    # A success costs them nothing, so they mostly run until the tree has its best point.
     search = replace(plan, at_root=[], below_root=on_each_box, dive_share=1.0, branching=Diving)
     neighbourhoods = Neighbourhoods(
         search, spare_boxes=20, work=0.015 * planned, credit=30 * MILLISECOND, share=0.2
     )
 
     thorough_bound = LinearBound(rounds=40, patience=6, is_thorough=True)
+    # Both serve every box. Planes slow each program, so they must close a twentieth of the gap.
     probing = Probing(min(0.02 * planned, 2 * SECOND))
     planes = CuttingPlanes(
         problem, probing, min(0.1 * planned, 5 * SECOND), patience=3, least_share=0.02, worth=0.05
     )
+    # Most rows are linear or convex, and gain nothing from narrower ranges.
     tightening = Tightening(min(0.02 * planned, 5 * SECOND), batch=15 * MILLISECOND, least_yield=0.05)
     at_root: list[Narrower] = [
         Propagation(),
         thorough_bound,
         completions,
+        ConvexLogarithms(problem, REWRITING_WORK, then=[Propagation(), replace(thorough_bound)]),
+        Dominance(problem, REWRITING_WORK, then=[Propagation(), replace(thorough_bound)]),
         Propagation(),
         probing,
         WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound], 3, 0.03),

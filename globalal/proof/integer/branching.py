@@ -110,8 +110,9 @@ class DiscreteBranching(Branching):
             best = int(scores.argmax())
         share = shares.item(best)
         split = Split(terms.item(best), _between(below.item(best), above.item(best)))
-        # The upper half tends to settle more: a binary at 1 usually puts others at 0.
-        return Choice(split, 0.0, share > 0.3, share)
+        # A binary at 1 tends to settle more, since it puts others at 0.
+        is_binary = visit.narrowing.box[split.term].tolist() == [0.0, 1.0]
+        return Choice(split, 0.0, share > (0.3 if is_binary else 0.5), share)
 
     def _best_after_trials(
         self,

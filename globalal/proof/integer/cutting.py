@@ -31,7 +31,7 @@ _WORK_PER_CANDIDATE, _WORK_PER_ENTRY = 12.0, 0.02
 
 @dataclass
 class CuttingPlanes:
-    """Needs a solved program, and leaves one that has to be solved again."""
+    """Needs a solved program, and leaves one that has to be solved again. No terms may be added after it."""
 
     problem: Problem
     probing: Probing
@@ -45,8 +45,7 @@ class CuttingPlanes:
         is_solved = (
             visit.relaxation.has_point and isinstance(program, DenseProgram) and program.finest_zoom == 1.0
         )
-        # Idle terms must stay last, so a lifting that has some takes no more.
-        if not (self.work and is_solved and len(undecided_in(visit).terms)) or visit.lifted.lifting.idle:
+        if not (self.work and is_solved and len(undecided_in(visit).terms)):
             return
         assert isinstance(program, DenseProgram)
         # It cannot go on after a pause.

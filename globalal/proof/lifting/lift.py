@@ -1,6 +1,6 @@
 """Rewrites a model, exactly, as linear relations among products and functions of one operand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -40,6 +40,9 @@ class Lifting:
     jumps: tuple[int, ...] = ()  # the term of each step and floor node. It only guides the search for points
     unrelaxed: tuple[int, ...] = ()  # sums that linear programs leave out, since others say the same
     idle: int = 0  # entries at the end, which only lemmas at the root use
+
+    def without_idle(self) -> "Lifting":
+        return replace(self, entries=self.entries[: len(self.entries) - self.idle], idle=0)
 
     def document(self) -> dict[str, Any]:
         terms = [convert_rationals(entry, rational_to_json) for entry in self.entries if len(entry) > 1]

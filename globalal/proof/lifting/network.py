@@ -1,6 +1,6 @@
 """A lifted model as arrays, with what the relaxation and the branching need to know about each term."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Lifted:
 
 
 def prepare(problem: Problem, lifting: Lifting) -> Lifted:
-    whole, lifting = lifting, replace(lifting, entries=lifting.entries[: len(lifting.entries) - lifting.idle])
+    whole, lifting = lifting, lifting.without_idle()
     network, decisions = _network(lifting), Decisions(problem, lifting.entries)
     table, count = network.table, len(lifting.entries)
     box = np.tile([-np.inf, np.inf], (count, 1))
