@@ -1,9 +1,9 @@
 """The proof of one model: the shortcuts that may settle it at the root, and otherwise the tree."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.derivative.convexity import convexity_bound, shor_bound
-from globalal.proof.lifting.lift import lift, lifting_work
+from globalal.proof.lifting.lift import Lifting, lift, lifting_work
 from globalal.proof.lifting.terms import LiftingError
 from globalal.proof.rules.narrowing import LEAF, Narrowing, encode
+from globalal.proof.rules.proof import Proof
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import Code, find_codes
+from globalal.proof.sums.apart import Apart
 from globalal.proof.tree.checkpoint import Checkpoint
 from globalal.proof.tree.plan import Plan
 from globalal.proof.tree.tree import Tree
@@ -30,13 +32,14 @@ from globalal.proof.tree.tree import Tree
 _POSITIVE = 1e-9
 
 
-@dataclass(frozen=True)
-class Proof:
-    """No feasible point has a minimized objective below `bound`. If that is infinite, none is feasible."""
+class OwnTree(Protocol):
+    """A proof that branches in its own way, beside the tree on the whole lifting."""
 
-    bound: float
-    header: Callable[[], dict[str, Any]]  # the certificate's keys besides the model and the claim
-    steps: Callable[[], Iterable[bytes]]
+    nodes: int
+
+    def advance(self, budget: Budget, most_boxes: float) -> None: ...
+
+    def proof(self) -> Proof | None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,18 +61,33 @@ class Prover:
         self.incumbent = incumbent
         self.proof: Proof | None = None
         self.obstacle = ""  # why there is no tree
-        self.is_proved_by_tree = self.is_at_node_limit = False
+        self.is_proved_by_tree = self.is_proved_as_a_sum = self.is_at_node_limit = False
         self.branching_work = 0.0
         self.progress: list[ProofProgress] = []
         self._checkpoint = Checkpoint(problem, options) if options.checkpoint or options.resume else None
         self._tree: Tree | None = None
+        self._lifting: Lifting | None = None  # before the root has added to it
+        self._own_trees: dict[str, OwnTree | None] = {}
         self._codes: list[Code] | None = None
-        self._shortcut = Proof(-math.inf, dict, tuple)  # the best bound that one step gives
+        self._shortcut = Proof(-math.inf, dict, tuple)  # the best bound that is not the tree's
         self._tried: dict[tuple[str, bool], float] = {}  # the cutoff of each shortcut's last try
 
     @property
     def nodes(self) -> int:
-        return max(self._tree.nodes if self._tree else 0, int(self.proof is not None))
+        return max((self._tree.nodes if self._tree else 0) + self._own_nodes, int(self.proof is not None))
+
+    @property
+    def _own_nodes(self) -> int:
+        return sum(tree.nodes for tree in self._own_trees.values() if tree)
+
+    @property
+    def _boxes_left(self) -> float:
+        limit = self._options.node_limit
+        return (
+            math.inf
+            if limit is None
+            else limit - (self._tree.new_nodes if self._tree else 0) - self._own_nodes
+        )
 
     @property
     def is_diverging(self) -> bool:
@@ -134,16 +152,33 @@ class Prover:
         """Branch and bound, until the proof is complete or the budget is used up."""
         if self.proof or budget.exhausted() or not (tree := self._planted_tree(budget)):
             return
-        limit, spent = self._options.node_limit, budget.spent
+        spent = budget.spent
         while tree.can_advance and not budget.exhausted() and not (tree.nodes > 1 and self.is_diverging):
-            boxes_left = math.inf if limit is None else limit - tree.new_nodes
-            self.is_at_node_limit = boxes_left <= 0
+            self.is_at_node_limit = self._boxes_left <= 0
             if self.is_at_node_limit:
                 break
-            tree.advance(budget, boxes_left)
+            tree.advance(budget, self._boxes_left)
             self._report()
         self.branching_work += budget.spent - spent
         self._take_tree(tree)
+
+    def bound_parts(self, budget: Budget) -> None:
+        """If the model falls into parts that share no variable, branch on each alone."""
+        if not self.proof and self._planted_tree(budget) and self._lifting:
+            parts = self.problem, self._lifting, self._options, self.incumbent, budget
+            self._advance("parts", lambda: Apart.of(*parts), budget)
+
+    def _advance(self, name: str, plant: Callable[[], OwnTree | None], budget: Budget) -> None:
+        if self.proof or budget.exhausted():
+            return
+        if name not in self._own_trees:
+            self._own_trees[name] = plant()
+        if tree := self._own_trees[name]:
+            tree.advance(budget, self._boxes_left)
+            if proof := tree.proof():
+                self._keep(proof)
+                self.is_proved_as_a_sum = self.proof is not None
+            self._report()
 
     def refutes_too(self, wider: Problem, budget: Budget) -> bool:
         """Whether a tree also refutes this model with other bounds on its rows."""
@@ -166,6 +201,7 @@ class Prover:
             except LiftingError as error:
                 self.obstacle = str(error)
             else:
+                self._lifting = lifting
                 self._tree = Tree(problem, lifting, self.tree_plan(), self.incumbent, budget, checkpoint)
         return self._tree
 
@@ -202,9 +238,12 @@ class Prover:
             proof = Proof(min(bound, cutoff), lambda: {"lifting": tree.lifting.document()}, lambda: steps)
         else:
             proof = Proof(bound, dict, lambda: [encode(step), LEAF])
-        if bound >= cutoff:
+        self._keep(proof)
+
+    def _keep(self, proof: Proof) -> None:
+        if proof.bound >= self.incumbent.cutoff:
             self.proof = proof
-        elif bound > self._shortcut.bound:
+        elif proof.bound > self._shortcut.bound:
             self._shortcut = proof
 
     def _refute_codes(self, budget: Budget, three_point: bool) -> None:

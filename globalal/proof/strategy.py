@@ -49,6 +49,7 @@ class Task(Enum):
     CHEAP_BOUNDS = auto()  # convexity at the best point; or Delsarte's bound, while there is none
     SEMIDEFINITE_BOUNDS = auto()
     BRANCH = auto()
+    PARTS = auto()  # a tree for each part that shares no variable with the rest
     SEARCH = auto()
 
 
@@ -96,6 +97,8 @@ STAGES = (
     Stage(Task.BRANCH, 0.05, most=500 * MILLISECOND),
     # A large model's root needs more, and often settles it.
     Stage(Task.BRANCH, 0.1, most=2 * SECOND, only_if=lambda now: not now.nodes),
+    # One tree takes the product of its parts' times. Their own take the sum, and find their points too.
+    Stage(Task.PARTS, 0.5),
     # The objective may have outrun the penalty, or the start have been a saddle of the violation.
     Stage(Task.FEASIBILITY_FIRST, 0.15, only_if=lambda now: not now.has_point),
     # The tree will be large, and a better cutoff is the cheapest way to shrink it.
@@ -112,6 +115,8 @@ STAGES = (
     Stage(Task.SEARCH, 0.12, only_if=lambda now: now.nodes > _FEW_NODES),
     Stage(Task.SEARCH, 0.3, only_if=lambda now: now.nodes <= _FEW_NODES),
     Stage(Task.CHEAP_BOUNDS, 0.05),
+    # No longer than this, since only the whole tree has workers and checkpoints.
+    Stage(Task.PARTS, 2.0),
     Stage(Task.BRANCH, math.inf),
 )
 
@@ -142,6 +147,8 @@ RESTORATION_SHARE = 0.15
 STRENGTHENING_WORK = 300 * MILLISECOND
 # On those that only a root which stays open gets, for each of two kinds.
 REWRITING_WORK = 300 * MILLISECOND
+# A shorter turn would leave most parts with half a root.
+LEAST_WORK_OF_A_PART = 100 * MILLISECOND
 
 
 def stages(problem: Problem) -> tuple[Stage, ...]:
@@ -155,6 +162,11 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
     elif has_decisions(problem):
         plan = replace(plan, branching=_DISCRETE_BRANCHING)
     return _with_jumps(plan, problem, options) if jumps_of(problem) else plan
+
+
+def plan_of_a_part(problem: Problem, options: Options) -> Plan:
+    """Its steps must be about terms alone, and it runs in this process."""
+    return replace(_continuous_plan(problem, options, may_expand=False), work_alone=math.inf)
 
 
 def _with_jumps(plan: Plan, problem: Problem, options: Options) -> Plan:

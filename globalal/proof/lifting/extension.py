@@ -45,7 +45,7 @@ class Extension(Terms):
         logarithm: Polynomial = {}
         for term, power in powers.items():
             name, operand = self.entries[term]
-            part = self.opened(operand) if name == "exp" else {((term, 1),): ONE}
+            part: Polynomial = self.opened(operand) if name == "exp" else {((term, 1),): ONE}
             exact.add_into(logarithm, exact.scaled(part, power * ONE))
         entry = ("antilog", self.matching(logarithm), list(powers), list(powers.values()))
         return self._add(entry, self._monomial_of(entry))

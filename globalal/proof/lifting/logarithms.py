@@ -75,9 +75,9 @@ def _logarithms_by_weight(terms: Extension, row: Polynomial) -> Iterator[tuple[M
     groups: dict[Monomial, dict[int, Fraction]] = defaultdict(dict)
     for monomial, value in row.items():
         if len(monomial) == 2 and monomial[0][1] == monomial[1][1] == 1:
-            weight, logarithm = monomial if _is_atom(terms, monomial[1:], "log") else monomial[::-1]
+            factor, logarithm = monomial if _is_atom(terms, monomial[1:], "log") else monomial[::-1]
             if _is_atom(terms, (logarithm,), "log") and any(terms.opened(terms.entries[logarithm[0]][1])):
-                groups[weight,][logarithm[0]] = value
+                groups[factor,][logarithm[0]] = value
     # N log N, for a total N of such atoms, is a share of each one's.
     for weight, group in list(groups.items()):
         total = terms.expansions.get(weight[0][0], {})

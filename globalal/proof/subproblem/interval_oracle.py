@@ -17,7 +17,7 @@ from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.terms import LiftingError
-from globalal.proof.prover import Proof
+from globalal.proof.rules.proof import Proof
 from globalal.proof.subproblem.penalty_model import penalized
 from globalal.proof.tree.tree import Tree
 
