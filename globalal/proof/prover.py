@@ -25,6 +25,7 @@ from globalal.proof.rules.proof import Proof
 from globalal.proof.spherical.refute import refute
 from globalal.proof.spherical.structure import Code, find_codes
 from globalal.proof.sums.apart import Apart
+from globalal.proof.sums.fit import Fit
 from globalal.proof.tree.checkpoint import Checkpoint
 from globalal.proof.tree.plan import Plan
 from globalal.proof.tree.tree import Tree
@@ -167,6 +168,12 @@ class Prover:
         if not self.proof and self._planted_tree(budget) and self._lifting:
             parts = self.problem, self._lifting, self._options, self.incumbent, budget
             self._advance("parts", lambda: Apart.of(*parts), budget)
+
+    def bound_long_sum(self, budget: Budget) -> None:
+        """If the objective is a long sum in few variables, branch on those without a lifting."""
+        is_behind = self._own_trees.get("fit") and self._tree and self._tree.bound() > self._shortcut.bound
+        if not is_behind:
+            self._advance("fit", lambda: Fit.of(self.problem, self._options, self.incumbent, budget), budget)
 
     def _advance(self, name: str, plant: Callable[[], OwnTree | None], budget: Budget) -> None:
         if self.proof or budget.exhausted():

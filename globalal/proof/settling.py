@@ -134,6 +134,7 @@ def _prove_again(
     prover.try_cheap_bounds(budget)
     if settled.is_proved_as_a_sum:
         prover.bound_parts(budget)
+        prover.bound_long_sum(budget)
     prover.branch(budget)
     settled.nodes += prover.nodes
     if best.point and best.point.feasible:

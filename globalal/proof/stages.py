@@ -32,6 +32,7 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
         Task.CHEAP_BOUNDS: prover.try_cheap_bounds,
         Task.SEMIDEFINITE_BOUNDS: prover.try_semidefinite_bounds,
         Task.BRANCH: prover.branch,
+        Task.LONG_SUM: prover.bound_long_sum,
         Task.PARTS: prover.bound_parts,
     }
     if options.oracle == "multistart" and options.starts is None:

@@ -49,6 +49,7 @@ class Task(Enum):
     CHEAP_BOUNDS = auto()  # convexity at the best point; or Delsarte's bound, while there is none
     SEMIDEFINITE_BOUNDS = auto()
     BRANCH = auto()
+    LONG_SUM = auto()  # a tree on the few variables of a fit, without linear programs
     PARTS = auto()  # a tree for each part that shares no variable with the rest
     SEARCH = auto()
 
@@ -95,6 +96,8 @@ STAGES = (
     Stage(Task.CHEAP_BOUNDS, 0.25),
     # Most small models end here.
     Stage(Task.BRANCH, 0.05, most=500 * MILLISECOND),
+    # A fit with many points makes vast linear programs, and has had its chance with them.
+    Stage(Task.LONG_SUM, 0.1, most=SECOND),
     # A large model's root needs more, and often settles it.
     Stage(Task.BRANCH, 0.1, most=2 * SECOND, only_if=lambda now: not now.nodes),
     # One tree takes the product of its parts' times. Their own take the sum, and find their points too.
@@ -103,6 +106,8 @@ STAGES = (
     Stage(Task.FEASIBILITY_FIRST, 0.15, only_if=lambda now: not now.has_point),
     # The tree will be large, and a better cutoff is the cheapest way to shrink it.
     Stage(Task.EXPLORE, 0.03, most=200 * MILLISECOND),
+    # Unless the tree with linear programs has the better bound.
+    Stage(Task.LONG_SUM, 0.6),
     # The root's narrower ranges may have made the Lagrangian convex.
     Stage(Task.CHEAP_BOUNDS, 0.05),
     # All or nothing, and skipped where it cannot finish within its share.
@@ -117,6 +122,7 @@ STAGES = (
     Stage(Task.CHEAP_BOUNDS, 0.05),
     # No longer than this, since only the whole tree has workers and checkpoints.
     Stage(Task.PARTS, 2.0),
+    Stage(Task.LONG_SUM, 2.0),
     Stage(Task.BRANCH, math.inf),
 )
 
