@@ -37,6 +37,9 @@ class OwnTree(Protocol):
     """A proof that branches in its own way, beside the tree on the whole lifting."""
 
     nodes: int
+    task: str  # in words, with a place for the names of `open_variables`
+
+    def open_variables(self) -> list[int]: ...
 
     def advance(self, budget: Budget, most_boxes: float) -> None: ...
 
@@ -68,6 +71,7 @@ class Prover:
         self._checkpoint = Checkpoint(problem, options) if options.checkpoint or options.resume else None
         self._tree: Tree | None = None
         self._lifting: Lifting | None = None  # before the root has added to it
+        self._leader: OwnTree | None = None  # the last of its own kind to advance
         self._own_trees: dict[str, OwnTree | None] = {}
         self._codes: list[Code] | None = None
         self._shortcut = Proof(-math.inf, dict, tuple)  # the best bound that is not the tree's
@@ -76,6 +80,15 @@ class Prover:
     @property
     def nodes(self) -> int:
         return max((self._tree.nodes if self._tree else 0) + self._own_nodes, int(self.proof is not None))
+
+    @property
+    def tree(self) -> Tree | None:
+        return self._tree
+
+    @property
+    def leading_tree(self) -> OwnTree | None:
+        """The one whose bound is the best, unless that is the whole lifting's."""
+        return None if self._tree and self._tree.bound() > self._shortcut.bound else self._leader
 
     @property
     def _own_nodes(self) -> int:
@@ -133,7 +146,7 @@ class Prover:
             if best.x is None:
                 self._refute_codes(budget, three_point=False)
             else:
-                box = self._root_box()
+                box = self.root_box()
                 self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, budget, best.cutoff))
 
     def try_semidefinite_bounds(self, budget: Budget) -> None:
@@ -143,11 +156,11 @@ class Prover:
             if best.x is None:
                 self._refute_codes(budget, three_point=True)
                 if not self.proof and not self._codes:
-                    centre = first_point(*(box := self._root_box()))
+                    centre = first_point(*(box := self.root_box()))
                     found = shor_bound(self.problem, *box, centre, budget, _POSITIVE, with_objective=False)
                     self._take((math.inf, found[1]) if found and found[0] > 0 else None)
             else:
-                self._take(shor_bound(self.problem, *self._root_box(), best.x, budget, best.cutoff))
+                self._take(shor_bound(self.problem, *self.root_box(), best.x, budget, best.cutoff))
 
     def branch(self, budget: Budget) -> None:
         """Branch and bound, until the proof is complete or the budget is used up."""
@@ -171,8 +184,7 @@ class Prover:
 
     def bound_long_sum(self, budget: Budget) -> None:
         """If the objective is a long sum in few variables, branch on those without a lifting."""
-        is_behind = self._own_trees.get("fit") and self._tree and self._tree.bound() > self._shortcut.bound
-        if not is_behind:
+        if "fit" not in self._own_trees or self.leading_tree:
             self._advance("fit", lambda: Fit.of(self.problem, self._options, self.incumbent, budget), budget)
 
     def _advance(self, name: str, plant: Callable[[], OwnTree | None], budget: Budget) -> None:
@@ -182,6 +194,7 @@ class Prover:
             self._own_trees[name] = plant()
         if tree := self._own_trees[name]:
             tree.advance(budget, self._boxes_left)
+            self._leader = tree
             if proof := tree.proof():
                 self._keep(proof)
                 self.is_proved_as_a_sum = self.proof is not None
@@ -228,14 +241,14 @@ class Prover:
         """The tree's root, once work on it has begun."""
         return self._tree.root if self._tree and self.branching_work else None
 
-    def _root_box(self) -> tuple[np.ndarray, np.ndarray]:
+    def root_box(self) -> tuple[np.ndarray, np.ndarray]:
         if self._root:
             lower, upper = self._root.box[: self.problem.n].T.copy()
             return lower, upper
         return self.problem.lower, self.problem.upper
 
     def _take(self, found: tuple[float, Any] | None) -> None:
-        """Use a bound on `_root_box`, with the step that shows it."""
+        """Use a bound on `root_box`, with the step that shows it."""
         if found is None:
             return
         bound, step = found

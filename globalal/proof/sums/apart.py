@@ -75,6 +75,8 @@ class _Kind:
 
 
 class Apart:
+    task = "each independent part in {}"
+
     @classmethod
     def of(
         cls, problem: Problem, lifting: Lifting, options: Options, best: Incumbent, budget: Budget
@@ -133,6 +135,10 @@ class Apart:
                 if not self._allowance() < self._aimed_at:
                     return
                 self._aim(self._allowance())
+
+    def open_variables(self) -> list[int]:
+        waiting = [(part, kind) for part, kind in self._parts if not (kind.tree and kind.tree.is_complete)]
+        return [term for part, kind in waiting or self._parts for term in part.terms[: kind.problem.n]]
 
     def proof(self) -> Proof | None:
         if (bound := min(self._bound(), self._best.cutoff)) == -math.inf:

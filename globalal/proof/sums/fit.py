@@ -31,6 +31,8 @@ _MOST_FALSE_HOPES = 10
 class Fit:
     """It ignores the constraints, and gives up if they are what keeps the objective from falling."""
 
+    task = "a long sum, whose effort grows steeply with the ranges of {}"
+
     @classmethod
     def of(cls, problem: Problem, options: Options, best: Incumbent, budget: Budget) -> "Fit | None":
         total = None if has_decisions(problem) else long_sum_of(problem, budget)
@@ -51,6 +53,9 @@ class Fit:
     @property
     def nodes(self) -> int:
         return len(self._boxes)
+
+    def open_variables(self) -> list[int]:
+        return self._sum.curved.tolist()
 
     def advance(self, budget: Budget, most_boxes: float) -> None:
         problem, best, last = self._problem, self._best, self.nodes + most_boxes

@@ -80,7 +80,7 @@ def parts_of(problem: Problem, lifting: Lifting, objective: Objective) -> list[P
     entries, definition = lifting.entries, objective.definition
     operands = [operands_of(entry) for entry in entries]
     rows = [row for row in range(problem.m) if not definition or row != definition[1]]
-    needed = _with_operands(operands, [*objective.members, *(lifting.constraints[row] for row in rows)])
+    needed = with_operands(operands, [*objective.members, *(lifting.constraints[row] for row in rows)])
     names = _connect(problem.n, operands, needed)
     curved = {names[term] for term in needed if len(entries[term]) > 1 and entries[term][0] != "linear"}
     names = {
@@ -108,7 +108,7 @@ def parts_of(problem: Problem, lifting: Lifting, objective: Objective) -> list[P
         return []
     return [
         Part(
-            _with_operands(
+            with_operands(
                 operands, [*own, *members[name], *(lifting.constraints[row] for row in own_rows[name])]
             ),
             own_rows[name],
@@ -118,7 +118,7 @@ def parts_of(problem: Problem, lifting: Lifting, objective: Objective) -> list[P
     ]
 
 
-def _with_operands(operands: list[list[int]], roots: Iterable[int]) -> list[int]:
+def with_operands(operands: list[list[int]], roots: Iterable[int]) -> list[int]:
     found, waiting = set(), list(roots)
     while waiting:
         if (term := waiting.pop()) not in found:

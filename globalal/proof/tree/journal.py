@@ -17,7 +17,7 @@ from globalal.proof.tree.box import ROOT, Half, OpenBox, Split
 NO_CHILD = -1
 _MEMORY_BYTES = 32 << 20
 _ROW = struct.Struct("<qqqdddqqq")  # a finished box's numbers, then the offset and length of its steps
-_NUMBER, _CHILD = range(2)
+_NUMBER, _CHILD, _TERM = range(3)
 
 
 class FinishedBox(NamedTuple):
@@ -112,6 +112,9 @@ class Journal:
             if bound < cutoff:
                 boxes.append(OpenBox(number, tuple(halves), bound, estimate, len(halves)))
         return boxes
+
+    def split_terms(self) -> np.ndarray:
+        return self._column(_TERM)[self._column(_CHILD) != NO_CHILD]
 
     def _column(self, column: int) -> np.ndarray:
         return np.frombuffer(self._rows, "<i8")[column :: _ROW.size // 8].copy()

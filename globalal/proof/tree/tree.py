@@ -81,6 +81,10 @@ class Tree:
     def can_advance(self) -> bool:
         return self._least_open < self._best.cutoff
 
+    def split_terms(self) -> np.ndarray:
+        """The term of each split so far."""
+        return self._journal.split_terms()
+
     def bound(self) -> float:
         """No feasible point has a lower minimized objective."""
         return max(self._shown_bound(), min(self._saved_bound, self._best.cutoff))
