@@ -79,3 +79,12 @@ def test_log_sum_exp_is_convex_without_bounds():
     slopes = np.random.default_rng(0).standard_normal((5, 4))
     model = over_box(None, None, 4, lambda x: ga.log(ga.exp(np.vstack([slopes, -slopes]) @ x).sum()))
     assert proved(model, 20).objective == pytest.approx(math.log(10))
+
+
+def test_a_checkpoint_keeps_the_added_terms(tmp_path):
+    model = over_box(None, None, 2, lambda x: three_humps(x) + ga.log(1 + ga.exp(x[0])))
+    options = {"n_jobs": 1, "time_limit": 120, "verify": True}
+    first = ga.solve(model, node_limit=2, checkpoint=tmp_path / "run", **options)
+    assert not first.status.proved
+    assert first.bound_verdict.valid
+    assert ga.solve(model, resume=tmp_path / "run", node_limit=500, **options).status == "optimal"
