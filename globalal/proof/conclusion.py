@@ -15,7 +15,6 @@ from globalal.model.model import Model
 from globalal.model.printing import outward
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
-from globalal.proof.diagnosis import likely_cause
 from globalal.proof.prover import Prover
 from globalal.proof.settling import Settled, settle
 from globalal.result import Result
@@ -23,6 +22,10 @@ from globalal.status import Status, Stop
 
 # Nearer to zero than this, a bound could lose digits on its way to the user's units.
 _TINY = 1e-200
+_NO_FINITE_BOUND = (
+    "The proof found no finite bound, which more time seldom changes: give every variable bounds, and keep "
+    "them away from poles."
+)
 
 
 def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, budget: Budget) -> Result:
@@ -30,7 +33,6 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
     settled = settle(prover, options, budget)
     best, proof, bound = settled.best, settled.proof, _bound(settled)
     outcome = replace(_best_of(settled, searched), stop=_stop(settled, searched, budget.clock))
-    cause = ""
     if settled.is_finished and best.x is not None and best.is_within_gap(bound):
         outcome = replace(outcome, status=Status.OPTIMAL, message=_optimal_message(settled, bound))
     elif bound == math.inf:
@@ -40,13 +42,10 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
         outcome.advice = f"No proof was tried: {prover.obstacle}."
     elif settled.emptiness:
         outcome.advice = _emptiness(settled)
-    elif outcome.stop in (Stop.TIME_LIMIT, Stop.NODE_LIMIT, Stop.STALLED):
-        cause = likely_cause(prover, bound)
-        if bound == -math.inf and settled.nodes > 1:  # going on would not help
-            outcome.advice, cause = cause, ""
+    elif bound == -math.inf and settled.nodes > 1 and outcome.stop in (Stop.TIME_LIMIT, Stop.STALLED):
+        outcome.advice = _NO_FINITE_BOUND
 
     result = outcome.result(model, problem, settled.exists is not None)
-    result.message = f"{result.message} {cause}".strip()
     result.bound, result.nodes = scaling.user_objective(problem.sign * bound), settled.nodes
     result.feasible = False if result.status == Status.INFEASIBLE else result.feasible
     result._proof_progress = prover.progress
