@@ -92,7 +92,7 @@ def _most_split(problem: Problem, lifting: Lifting, splits: np.ndarray) -> str:
         return f"The likely cause is the many choices for {_names(problem, choices)}."
     is_blamed = set(blamed)
     kinds = Counter(
-        _KINDS.get(entry[0], entry[0])
+        _KINDS.get(entry[0]) or entry[0]
         for term, entry in enumerate(lifting.entries)
         if entry[0] not in _LINEAR and not is_blamed.isdisjoint([term, *operands_of(entry)])
     )

@@ -36,8 +36,10 @@ _POSITIVE = 1e-9
 class OwnTree(Protocol):
     """A proof that branches in its own way, beside the tree on the whole lifting."""
 
-    nodes: int
     task: str  # in words, with a place for the names of `open_variables`
+
+    @property
+    def nodes(self) -> int: ...
 
     def open_variables(self) -> list[int]: ...
 

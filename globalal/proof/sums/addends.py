@@ -182,5 +182,5 @@ def _coefficients(
     table = np.array([[parts[node].get(key, zero) for key in (UNIT_KEY, *linear)] for node in residuals])
     arrays, number = used_nodes(graph, table.ravel().tolist())
     nothing = np.empty(0)
-    rows = {"rows": np.empty(0, np.int64), "row_lower": nothing, "row_upper": nothing, "row_names": ()}
-    return replace(problem, **(arrays | rows), objective=0, scaling=None), number[table]
+    arrays |= {"rows": np.empty(0, np.int64), "row_lower": nothing, "row_upper": nothing, "row_names": ()}
+    return replace(problem, **arrays, objective=0, scaling=None), number[table]

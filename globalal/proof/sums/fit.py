@@ -36,7 +36,7 @@ class Fit:
     @classmethod
     def of(cls, problem: Problem, options: Options, best: Incumbent, budget: Budget) -> "Fit | None":
         total = None if has_decisions(problem) else long_sum_of(problem, budget)
-        return total and cls(problem, total, options, best)
+        return cls(problem, total, options, best) if total else None
 
     def __init__(self, problem: Problem, total: LongSum, options: Options, best: Incumbent) -> None:
         self._problem, self._sum, self._best = problem, total, best

@@ -72,7 +72,7 @@ class FitBounds:
     ) -> Bounded:
         """`x` and `is_smooth` are those of the box that this one was split from."""
         total, centre = self._sum, np.array([_middle(*ends) for ends in box.tolist()])
-        ranges = self._ranges(*box.T.copy(), budget)
+        ranges = self._ranges(box[:, 0].copy(), box[:, 1].copy(), budget)
         if len(empty := np.flatnonzero((ranges[..., 0] > ranges[..., 1]).any(axis=1))):
             squares = total.addends[empty[:1][total.is_square[empty[:1]]]]
             return Bounded(math.inf, math.inf, x, Step(squares, np.ones(len(squares)), [], np.empty(0)))
