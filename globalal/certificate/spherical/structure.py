@@ -1,8 +1,7 @@
 """Confirms from a model's own constraints that each feasible point gives a spherical code."""
 
 from fractions import Fraction
-from functools import reduce
-from itertools import combinations, product
+from itertools import combinations
 from math import inf
 from typing import Any
 
@@ -97,7 +96,7 @@ class _Quadratics(NodePolynomials):
     def solved(self, row: int, groups: list[list[Monomial]]) -> tuple[Bound, Bound, list[Fraction]]:
         """Read a constraint as lower ≤ S₀ + Σ ratio·Sₖ ≤ upper, where each S is the sum of a group."""
         polynomial, least, most = self._without_others(*self._model.constraints[row])
-        lower, upper = (Fraction(side) if abs(side) < inf else None for side in (least, most))
+        lower, upper = (None if side in (-inf, inf) else Fraction(side) for side in (least, most))
         if root := self._root(polynomial):
             lower, upper = _solve(lower, upper, polynomial[atom(root)], polynomial.get((), 0))
             lower, upper = lower and max(lower, Fraction()) ** 2, upper and upper**2
@@ -119,7 +118,9 @@ class _Quadratics(NodePolynomials):
         for monomial, c in self.of(node).items():
             if monomial and all(term in self._others for term, _ in monomial):
                 ranges = [self._others[term] for term, power in monomial for _ in range(power)]
-                values = [reduce(times, (-Fraction(c), *ends)) for ends in product(*ranges)]
+                values: list[Rational] = [-Fraction(c)]
+                for ends in ranges:
+                    values = [times(value, end) for value in values for end in ends]
                 lower, upper = plus(lower, min(values)), plus(upper, max(values))
             else:
                 kept[monomial] = c
