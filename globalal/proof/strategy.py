@@ -23,6 +23,7 @@ from globalal.proof.integer.narrowers import WhileDecided
 from globalal.proof.integer.neighbourhoods import Neighbourhoods
 from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
+from globalal.proof.symmetry.narrower import SymmetryBreaking
 from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.jumps import ExactJumps, OnEachPiece, PieceSolves
 from globalal.proof.tree.narrowers import (
@@ -217,6 +218,7 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound, descent], 5, 0.03),
         # No split bounds a box that holds a pole or reaches infinity, unless it shows which term dominates.
         Dominance(problem, REWRITING_WORK, then=[*bound_afresh(), descent]),
+        *(_symmetry_breaking(problem, options, bound_afresh()) if may_expand else []),
         Propagation(),
     ]
     below_root: list[Narrower] = [
@@ -242,6 +244,11 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         # A tree that ends sooner does not repay starting processes.
         work_alone=100 * MILLISECOND,
     )
+
+
+def _symmetry_breaking(problem: Problem, options: Options, then: list[Narrower]) -> list[Narrower]:
+    # Otherwise a tree proves every permutation of like pieces anew. A root that closes has no need of it.
+    return [SymmetryBreaking(problem, min(0.03 * planned_work(options), 2 * SECOND), then)]
 
 
 def _taylor_bound(problem: Problem) -> Narrower:
@@ -291,6 +298,7 @@ def _discrete_plan(plan: Plan, problem: Problem, options: Options, may_expand: b
         ConvexLogarithms(problem, REWRITING_WORK, then=[Propagation(), replace(thorough_bound)]),
         Dominance(problem, REWRITING_WORK, then=[Propagation(), replace(thorough_bound)]),
         Propagation(),
+        *(_symmetry_breaking(problem, options, [Propagation(), thorough_bound]) if may_expand else []),
         probing,
         WhileShrinking([Propagation(), tightening, Propagation(), thorough_bound], 3, 0.03),
         planes,

@@ -40,6 +40,7 @@ class Lifting:
     jumps: tuple[int, ...] = ()  # the term of each step and floor node. It only guides the search for points
     unrelaxed: tuple[int, ...] = ()  # sums that linear programs leave out, since others say the same
     idle: int = 0  # entries at the end, which only lemmas at the root use
+    symmetry: dict[str, Any] | None = None  # as the certificate has it
 
     def without_idle(self) -> "Lifting":
         return replace(self, entries=self.entries[: len(self.entries) - self.idle], idle=0)
@@ -51,13 +52,15 @@ class Lifting:
             "wraps": self.wraps,
             "constraints": self.constraints,
             "objective": self.objective,
+            **({"symmetry": self.symmetry} if self.symmetry else {}),
         }
 
     @classmethod
     def from_document(cls, document: dict[str, Any], variable_count: int) -> "Lifting":
         terms = [convert_rationals(entry, rational_from_json) for entry in document["terms"]]
         entries = [("variable",)] * variable_count + terms
-        return cls(entries, document["wraps"], document["constraints"], document["objective"])
+        wraps, constraints, objective = (document[key] for key in ("wraps", "constraints", "objective"))
+        return cls(entries, wraps, constraints, objective, symmetry=document.get("symmetry"))
 
 
 def lifting_work(problem: Problem) -> float:

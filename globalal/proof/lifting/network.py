@@ -54,6 +54,8 @@ def prepare(problem: Problem, lifting: Lifting) -> Lifted:
     constraints = np.array(lifting.constraints, np.int64)
     np.maximum.at(box[:, 0], constraints, problem.row_lower)
     np.minimum.at(box[:, 1], constraints, problem.row_upper)
+    if lifting.symmetry:
+        box[[term for term, *_ in lifting.symmetry["maps"]], 1] = 0.0
     is_integral = integral_terms(problem, lifting.entries) if decisions else np.zeros(count, bool)
     network.numbers[:, layout.IS_INTEGRAL] = is_integral
     network.numbers[:, layout.UNIT] = units_of(lifting.entries, network)

@@ -46,7 +46,7 @@ class Terms:
         return self.linear(polynomial)
 
     def linear(self, polynomial: Polynomial) -> int:
-        key = _key(polynomial)
+        key = polynomial_key(polynomial)
         if key not in self._by_key:
             term = self._by_key[key] = self._add(("linear", *self._row(polynomial)))
             self.expansions[term] = dict(polynomial)
@@ -55,7 +55,7 @@ class Terms:
     def proportional(self, polynomial: Polynomial) -> tuple[Fraction, int]:
         """A factor and a linear term whose product is the polynomial."""
         leader = max(polynomial)
-        key = _key({monomial: value / polynomial[leader] for monomial, value in polynomial.items()})
+        key = polynomial_key({monomial: value / polynomial[leader] for monomial, value in polynomial.items()})
         if key not in self._by_direction:
             self._by_direction[key] = self.linear(polynomial)
         term = self._by_direction[key]
@@ -63,11 +63,14 @@ class Terms:
 
     def function(self, name: str, operands: list[Polynomial], *exponent: float) -> int:
         """An atom such as `exp` of a polynomial: the first whose operands match, as the checker finds it."""
-        key = (name, tuple(map(_key, operands)), *exponent)
+        key = (name, tuple(map(polynomial_key, operands)), *exponent)
         if key not in self._by_key:
             terms = [self.matching(operand) for operand in operands]
             atom = self._add((name, *terms, *exponent))
-            forms = [{_key({self.monomials[term]: ONE}), _key(self.opened(term))} for term in terms]
+            forms = [
+                {polynomial_key({self.monomials[term]: ONE}), polynomial_key(self.opened(term))}
+                for term in terms
+            ]
             for keys in itertools.product(*forms):
                 self._by_key.setdefault((name, keys, *exponent), atom)
         return self._by_key[key]
@@ -162,7 +165,7 @@ class Terms:
         return term
 
 
-def _key(polynomial: Polynomial) -> Hashable:
+def polynomial_key(polynomial: Polynomial) -> Hashable:
     # Hashing a Fraction takes a modular inverse; its two integers are much cheaper.
     return frozenset((monomial, value.as_integer_ratio()) for monomial, value in polynomial.items())
 

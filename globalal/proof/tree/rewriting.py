@@ -10,6 +10,7 @@ from globalal.model.problem import Problem
 from globalal.proof.lifting import layout
 from globalal.proof.lifting.dominance import add_nested_forms
 from globalal.proof.lifting.extension import WORK_PER_ENTRY, Extension
+from globalal.proof.lifting.lift import Lifting
 from globalal.proof.lifting.logarithms import Tangent, add_entropy_tangents, add_shares
 from globalal.proof.lifting.network import Lifted, prepare
 from globalal.proof.lifting.terms import LiftingError
@@ -56,7 +57,7 @@ class ConvexLogarithms:
         tangents = add_entropy_tangents(terms, _values_at(visit, budget), budget)
         if not terms.has_grown:
             return False
-        lifted, further = _extended(self.problem, visit, terms, budget)
+        lifted, further = extended(self.problem, visit, terms.lifting(), budget)
         for tangent in tangents:
             _bound_excess(lifted, further, tangent, budget)
         visit.extend(lifted, further)
@@ -90,7 +91,7 @@ class Dominance:
         terms = Extension(visit.lifted.lifting)
         if not (nested := add_nested_forms(terms, before, budget)):
             return False
-        lifted, further = _extended(self.problem, visit, terms, budget)
+        lifted, further = extended(self.problem, visit, terms.lifting(), budget)
         is_power = lifted.network.numbers[:, layout.EXPONENT] < 0
         for term in [*nested, *np.flatnonzero(lifted.is_operand | is_power).tolist()]:
             for is_upper in (False, True):
@@ -115,9 +116,9 @@ def _values_at(visit: Visit, budget: Budget) -> np.ndarray:
     return at_point.box[:, 0]
 
 
-def _extended(problem: Problem, visit: Visit, terms: Extension, budget: Budget) -> tuple[Lifted, Narrowing]:
+def extended(problem: Problem, visit: Visit, lifting: Lifting, budget: Budget) -> tuple[Lifted, Narrowing]:
     """The larger lifting, and a copy of the root's box that has ranges for its new terms."""
-    lifted, known = prepare(problem, terms.lifting()), visit.narrowing.box
+    lifted, known = prepare(problem, lifting), visit.narrowing.box
     budget.spend(_WORK_PER_MEMBER * (len(lifted.network.members) + len(lifted.box)))
     further = Narrowing(lifted, Trail(np.concatenate([known, lifted.box[len(known) :]])))
     further.changed[len(known) :] = True

@@ -1,0 +1,1 @@
+"""Finds the maps that leave a model as it is, and the rows that order its variables."""
