@@ -148,6 +148,8 @@ class _Lifter:
             return exact.add_into(dict(right), excess, negate=op == ops.MIN)
         if op in ops.JUMPS:
             self.jumps.append(self.terms.function(ops.NAMES[op], values))
+        if op in (ops.SIN, ops.COS):
+            return self._wave(ops.NAMES[op], values[0])
         if op == ops.LOG:
             return self._logarithm(values[0])
         return self._find("pow", values[0], 0.5) if op == ops.SQRT else self._find(ops.NAMES[op], values[0])
@@ -158,6 +160,13 @@ class _Lifter:
 
     def _find(self, name: str, operand: Polynomial, *exponent: float) -> Polynomial:
         return {((self.terms.function(name, [operand], *exponent), 1),): ONE}
+
+    def _wave(self, name: str, angle: Polynomial) -> Polynomial:
+        """An angle and its negative share their sine and their cosine."""
+        opposite = exact.scaled(angle, -ONE)
+        if self.terms.has_function(name, angle) or not self.terms.has_function(name, opposite):
+            return self._find(name, angle)
+        return exact.scaled(self._find(name, opposite), -ONE if name == "sin" else ONE)
 
     def _rename(self, node: int, factor: Fraction, term: int) -> None:
         self.wraps.append((node, term))

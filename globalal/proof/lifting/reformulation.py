@@ -10,6 +10,7 @@ from globalal.proof.lifting.polynomial import ONE, Polynomial
 from globalal.proof.lifting.quotients import divide_quotients
 from globalal.proof.lifting.squares import add_squares
 from globalal.proof.lifting.terms import Terms
+from globalal.proof.lifting.trigonometry import add_trigonometry
 from globalal.proof.lifting.whole_steps import count_steps
 
 _MAX_ROW_LENGTH = 60
@@ -34,9 +35,11 @@ def strengthen(
     }
     count_steps(terms, problem, constraints, objective)
     divide_quotients(terms, budget)
-    _expand_products_of_sums(terms, budget)
-    _factor_other_ways(terms, budget)
-    _multiply_rows(terms, equalities, _rows_of_binaries(terms, problem, constraints) - equalities, budget)
+    # Triangles say more of their products than multiplying out would, in far fewer terms.
+    if not add_trigonometry(terms, budget):
+        _expand_products_of_sums(terms, budget)
+        _factor_other_ways(terms, budget)
+        _multiply_rows(terms, equalities, _rows_of_binaries(terms, problem, constraints) - equalities, budget)
     # A tree on wide ranges of integers solves many programs, and McCormick's estimators add little to them.
     is_wide = bool(((problem.upper - problem.lower)[problem.integers] > 1).any())
     if is_wide:

@@ -75,6 +75,12 @@ class Terms:
                 self._by_key.setdefault((name, keys, *exponent), atom)
         return self._by_key[key]
 
+    def has_function(self, name: str, operand: Polynomial) -> bool:
+        return (name, (polynomial_key(operand),)) in self._by_key
+
+    def square(self, term: int) -> int:
+        return self._add(("pow", term, 2.0), monomial_power(self.monomials[term], 2))
+
     def monomial(self, monomial: Monomial) -> int:
         """The term of a monomial, built from powers and products of two."""
         if monomial in self.by_monomial:
