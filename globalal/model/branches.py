@@ -28,6 +28,11 @@ def _operands(graph: Graph, node: int) -> list[int]:
     return graph.operands[graph.first[node] : graph.first[node + 1]].tolist()
 
 
+def is_defined_everywhere(graph: Graph, node: int) -> bool:
+    """False where in doubt."""
+    return not _fragile_nodes(graph, node)
+
+
 def is_at_least(graph: Graph, a: int, b: int) -> int:
     if constant_of(graph, b) != 0:
         a = graph.add(ops.NEG, [b]) if constant_of(graph, a) == 0 else graph.add(ops.SUB, [a, b])

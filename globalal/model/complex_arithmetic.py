@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from globalal.errors import ExpressionError
 from globalal.model import ops
+from globalal.model.branches import constant_of, is_defined_everywhere
 from globalal.model.expression_graph import ExpressionGraph
 
 MAX_EXPONENT = 1024
@@ -24,30 +25,56 @@ def parts(graph: ExpressionGraph, node: int) -> tuple[int, int]:
     return graph.pairs[~node][:2] if node < 0 else (node, graph.constant(0.0))
 
 
+def _node(graph: ExpressionGraph, op: int, *operands: int) -> int:
+    """`graph.add` without the zeros and ones that real and imaginary numbers bring. The domain stays."""
+    values = [constant_of(graph, operand) for operand in operands]
+    if op in (ops.NEG, ops.ABS) and values[0] is not None:
+        return graph.constant(-values[0] if op == ops.NEG else abs(values[0]))
+    if op == ops.MUL:
+        for value, other in zip(values, operands[::-1], strict=True):
+            if value in (1, -1):
+                return other if value == 1 else _node(graph, ops.NEG, other)
+            if value == 0 and is_defined_everywhere(graph, other):
+                return graph.constant(0.0)
+    if op == ops.SUB and 0 in values:
+        return operands[0] if values[1] == 0 else _node(graph, ops.NEG, operands[1])
+    if op in (ops.ADD, ops.SUM):
+        operands = (
+            tuple(each for each, value in zip(operands, values, strict=True) if value != 0) or operands[:1]
+        )
+        if len(operands) == 1:
+            return operands[0]
+    if op in (ops.POW, ops.DIV) and values[1] and values[0] in ((0, 1) if op == ops.POW else (0,)):
+        return operands[0]  # the only power here is the square
+    if op in (ops.EXP, ops.COS, ops.SIN) and values[0] == 0:
+        return graph.constant(float(op != ops.SIN))
+    return graph.add(op, operands)
+
+
 def conjugate(graph: ExpressionGraph, node: int) -> int:
     real, imag = parts(graph, node)
-    return graph.pair(real, graph.add(ops.NEG, [imag]), ops.NEG, (node,))
+    return graph.pair(real, _node(graph, ops.NEG, imag), ops.NEG, (node,))
 
 
 def _negate(graph: ExpressionGraph, node: int) -> int:
-    real, imag = (graph.add(ops.NEG, [part]) for part in parts(graph, node))
+    real, imag = (_node(graph, ops.NEG, part) for part in parts(graph, node))
     return graph.pair(real, imag, ops.NEG, (node,))
 
 
 def _termwise(graph: ExpressionGraph, op: int, *nodes: int) -> int:
     real, imag = zip(*(parts(graph, node) for node in nodes), strict=True)
-    return graph.pair(graph.add(op, real), graph.add(op, imag))
+    return graph.pair(_node(graph, op, *real), _node(graph, op, *imag))
 
 
 def _product(graph: ExpressionGraph, left: int, right: int) -> tuple[int, int]:
     if left >= 0:
         left, right = right, left
     (a, b), (c, d) = parts(graph, left), parts(graph, right)
-    ac, bc = graph.add(ops.MUL, [a, c]), graph.add(ops.MUL, [b, c])
+    ac, bc = _node(graph, ops.MUL, a, c), _node(graph, ops.MUL, b, c)
     if right >= 0:
         return ac, bc
-    ad, bd = graph.add(ops.MUL, [a, d]), graph.add(ops.MUL, [b, d])
-    return graph.add(ops.SUB, [ac, bd]), graph.add(ops.ADD, [ad, bc])
+    ad, bd = _node(graph, ops.MUL, a, d), _node(graph, ops.MUL, b, d)
+    return _node(graph, ops.SUB, ac, bd), _node(graph, ops.ADD, ad, bc)
 
 
 def _multiply(graph: ExpressionGraph, left: int, right: int) -> int:
@@ -59,14 +86,14 @@ def _divide(graph: ExpressionGraph, left: int, right: int) -> int:
         above, below = parts(graph, left), right
     else:
         above, below = _product(graph, left, conjugate(graph, right)), _squared_modulus(graph, right)
-    real, imag = (graph.add(ops.DIV, [part, below]) for part in above)
+    real, imag = (_node(graph, ops.DIV, part, below) for part in above)
     return graph.pair(real, imag, ops.DIV, (left, right))
 
 
 def _exp(graph: ExpressionGraph, node: int) -> int:
     real, imag = parts(graph, node)
-    modulus = graph.add(ops.EXP, [real])
-    real, imag = (graph.add(ops.MUL, [modulus, graph.add(op, [imag])]) for op in (ops.COS, ops.SIN))
+    modulus = _node(graph, ops.EXP, real)
+    real, imag = (_node(graph, ops.MUL, modulus, _node(graph, op, imag)) for op in (ops.COS, ops.SIN))
     return graph.pair(real, imag)
 
 
@@ -90,19 +117,21 @@ def _power(graph: ExpressionGraph, base: int, exponent: int) -> int:
 
 def _squared_modulus(graph: ExpressionGraph, node: int) -> int:
     two = graph.constant(2.0)
-    return graph.add(ops.ADD, [graph.add(ops.POW, [part, two]) for part in parts(graph, node)])
+    return _node(graph, ops.ADD, *(_node(graph, ops.POW, part, two) for part in parts(graph, node)))
 
 
 def _modulus(graph: ExpressionGraph, node: int, depth: int = 6) -> int:
     """That of a product or quotient comes from its factors, which repeats fewer terms and bounds better."""
     if node >= 0:
-        return graph.add(ops.ABS, [node])
+        return _node(graph, ops.ABS, node)
     pair = graph.pairs[~node]
+    if constant_of(graph, pair.real) == 0 or constant_of(graph, pair.imag) == 0:
+        return _node(graph, ops.ABS, _node(graph, ops.ADD, pair.real, pair.imag))
     if pair.op is None or not depth:
         return graph.add(ops.SQRT, [_squared_modulus(graph, node)])
     moduli = {operand: _modulus(graph, operand, depth - 1) for operand in dict.fromkeys(pair.operands)}
     factors = [moduli[operand] for operand in pair.operands]
-    return factors[0] if pair.op == ops.NEG else graph.add(pair.op, factors)
+    return factors[0] if pair.op == ops.NEG else _node(graph, pair.op, *factors)
 
 
 _RULES: dict[int, Callable[..., int]] = {
