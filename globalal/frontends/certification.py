@@ -25,6 +25,7 @@ class Finding:
     limit: float
     worst: float | None  # the value of its expression at `x`
     x: np.ndarray | None = field(repr=False, compare=False)  # the worst point found for this condition
+    _is_truth: bool = field(default=False, repr=False)  # of joined comparisons, which have no margin
 
 
 @dataclass(eq=False)
@@ -82,7 +83,8 @@ def _table(findings: list[Finding]) -> list[tuple[str, ...]]:
     ]:
         label = f"{finding.name}: " * bool(finding.name) + finding.formula
         holds = {True: "yes", False: "no", None: "unknown"}[finding.holds]
-        rows.append((label, holds, report.number(finding.worst, 7), margin_text(finding)))
+        numbers = (report.number(finding.worst, 7), margin_text(finding))
+        rows.append((label, holds, *(("-", "-") if finding._is_truth else numbers)))
     hidden = len(findings) - report.SHOWN_ROWS
     return rows + [(f"{hidden:,} more", "", "", "")] * (hidden > 0)
 

@@ -12,7 +12,7 @@ from globalal.clock import Clock
 from globalal.errors import InputError
 from globalal.formats.outputs import check_outputs
 from globalal.frontends.certification import Certification, Finding, margin_text
-from globalal.frontends.report import condition_text
+from globalal.frontends.report import condition_text, truth_text
 from globalal.keywords import Keywords, takes_keywords
 from globalal.lagrangian.loop import report
 from globalal.model.model import Model
@@ -128,7 +128,12 @@ class _Run:
 
     def concluded(self, decisions: list[Decision], domains: Domains, feasible: Witness) -> Certification:
         worst = min(
-            decisions, key=lambda each: ((False, None, True).index(each.holds), each.margin / each.size)
+            decisions,
+            key=lambda each: (
+                (False, None, True).index(each.holds),
+                each.condition.is_truth,
+                each.margin / each.size,
+            ),
         )
         findings = [self.finding(decision, domains.doubtful is None) for decision in decisions]
         finding = findings[decisions.index(worst)]
@@ -137,6 +142,7 @@ class _Run:
         if worst.witness is not None:
             how = f"passes its limit by {margin_text(replace(finding, margin=-worst.margin))}"
             how = how if worst.margin else "is exactly at its limit, which a strict comparison excludes"
+            how = "is false" if worst.condition.is_truth else how
             answer.message = f"The requirement fails: at a feasible point, {finding.name or 'it'} {how}."
             answer.message += _NEXT_TO * bool(worst.witness.box)
             answer.status = "fails"
@@ -151,10 +157,9 @@ class _Run:
             )
             answer.stop, answer.margin = self.stop(Stop.STALLED), None
         else:
-            answer.message = (
-                f"The requirement holds at every feasible point, by a margin of {margin_text(finding)}"
-            )
-            answer.message += f" for {subject}." if len(findings) > 1 else "."
+            margin = f", by a margin of {margin_text(finding)}" + f" for {subject}" * (len(findings) > 1)
+            margin = "" if worst.condition.is_truth else margin
+            answer.message = f"The requirement holds at every feasible point{margin}."
             parts = domains.parts + [(each.condition.node, each.proof) for each in decisions if each.proof]
             answer.status, answer.certificate = "holds", self.certificate("holds", feasible, parts=parts)
         return answer
@@ -192,8 +197,11 @@ class _Run:
         each = decision.condition
         ends = (-math.inf, each.limit) if each.is_upper else (each.limit, math.inf)
         text = condition_text(self.model._graph, each.node, *ends, each.is_strict)
+        text = truth_text(self.model._graph, each.node) if each.is_truth else text
         holds = None if decision.holds and not is_defined else decision.holds
-        return Finding(each.name, text, holds, decision.margin, each.limit, decision.value, decision.x)
+        return Finding(
+            each.name, text, holds, decision.margin, each.limit, decision.value, decision.x, each.is_truth
+        )
 
     def certificate(
         self, status: str, witness: Witness, node: int | None = None, parts: list[Any] | None = None

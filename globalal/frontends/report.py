@@ -49,12 +49,16 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.3g}'):g}%"
 
 
+def span_digits(low: float, high: float) -> int:
+    closeness = max(abs(low), abs(high)) / (high - low) if 0 < high - low < math.inf else 1.0
+    return min(17, max(6, 3 + round(math.log10(closeness))))
+
+
 def span_text(low: float, high: float) -> str:
     """A proved range, rounded outward to the digits that tell its ends apart."""
     if low == high:
         return f"exactly {low + 0.0!r}"
-    closeness = max(abs(low), abs(high)) / (high - low) if math.isfinite(high - low) else 1.0
-    digits = min(17, max(6, 3 + round(math.log10(closeness))))
+    digits = span_digits(low, high)
     return f"between {outward(low, digits, -1)} and {outward(high, digits, 1)}"
 
 
@@ -72,6 +76,28 @@ def condition_text(graph: Any, node: int, lower: float, upper: float, is_strict:
         )
     text = f"{number(lower)} {below} " * is_range + formula(graph, node, _FORMULA_WIDTH, _CONSTANT_DIGITS)
     return f"{text} {comparison} {number(limit)}" if math.isfinite(limit) else f"{text} is defined"
+
+
+def truth_text(graph: Any, node: int, holds: bool = True, outer: str = "", depth: int = 6) -> str:
+    """Where a node that is 0 or 1 `holds`, in comparisons. `outer` is the word that joins it to others."""
+    op, operands = graph.op[node], graph.operands[graph.first[node] : graph.first[node + 1]]
+    if op == ops.SUB:
+        return truth_text(graph, operands[1], not holds, outer, depth)
+    if op == ops.MUL:
+        word = " and " if holds else " or "
+        text = word.join(
+            truth_text(graph, each, holds, word, depth - 1) if depth else "..." for each in operands
+        )
+        return f"({text})" if outer not in ("", word) else text
+    if op != ops.STEP:
+        return condition_text(graph, node, float(holds), float(holds))
+    body, limit, is_lower = operands[0], 0.0, holds
+    sides = graph.operands[graph.first[body] : graph.first[body + 1]]
+    if graph.op[body] == ops.NEG:
+        body, is_lower = sides[0], not holds
+    elif graph.op[body] == ops.SUB and graph.op[sides[0]] == ops.CONSTANT:
+        body, limit, is_lower = sides[1], graph.value[sides[0]], not holds
+    return condition_text(graph, body, *((limit, math.inf) if is_lower else (-math.inf, limit)), not holds)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -43,12 +43,15 @@ class ValueRange:
     def _sections(self) -> list[report.Section]:
         if self.lower == math.inf or self.upper == -math.inf:
             return [
-                report.Section("The range is empty: the expression is defined at no feasible point (proved).")
+                report.Section(
+                    "The range is empty: no point is feasible with the expression defined (proved)."
+                )
             ]
         rows = [("", "proved limit", "reached", "status")]
+        digits = report.span_digits(self.lower, self.upper)
         for label, result, way in (("least", self.minimum, -1), ("greatest", self.maximum, 1)):
-            reached = report.number(result.objective if result.feasible else None, 7)
-            rows.append((label, outward(result.bound, 7, way), reached, report.status_text(result)))
+            reached = report.number(result.objective if result.feasible else None, digits)
+            rows.append((label, outward(result.bound, digits, way), reached, report.status_text(result)))
         title = f"At every feasible point, the value is {report.span_text(self.lower, self.upper)} (proved)."
         title = "No limit is proved." if self.lower == -self.upper == -math.inf else title
         return [report.Section(title, rows, has_header=True)]

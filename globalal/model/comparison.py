@@ -125,8 +125,11 @@ class StrictComparison(Constraint):
         )
 
 
+@dataclass(frozen=True, eq=False)
 class Disjunction(Constraint):
     """Made by `any_of`: rows that all hold exactly where one of its alternatives does."""
+
+    alternatives: Any  # the rows of each
 
     @property
     def shape(self) -> tuple[int, ...]:

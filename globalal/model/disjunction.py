@@ -45,13 +45,22 @@ def any_of(*alternatives: Any) -> Constraint:
     groups = [list(_comparisons(alternative)) for alternative in alternatives]
     if (graph := graph_of(groups)) is None:
         raise InputError("any_of needs at least one comparison of expressions")
-    rows = disjunction_rows(
-        graph, [[row for each in group for row in _rows(graph, each)] for group in groups]
-    )
+    choices = [[row for each in group for row in _rows(graph, each)] for group in groups]
+    rows = disjunction_rows(graph, choices)
     nodes, lower, upper = (
         np.array(column if len(rows) > 1 else column[0]) for column in zip(*rows, strict=True)
     )
-    return Disjunction(wrap(graph, nodes), lower, upper)
+    return Disjunction(wrap(graph, nodes), lower, upper, choices)
+
+
+def truth_of(disjunction: Disjunction) -> Any:
+    """An expression that is 1 where an alternative holds exactly, and 0 elsewhere."""
+    graph, failures = disjunction._graph, []
+    for rows in disjunction.alternatives:
+        candidate = _candidate(graph, rows)
+        truths = [candidate.is_eligible, *(branches.is_between(graph, *row) for row in candidate.equalities)]
+        failures.append(branches.negation(graph, branches.all_of(graph, truths)))
+    return wrap(graph, branches.negation(graph, branches.all_of(graph, failures)))
 
 
 def _is_collection(value: Any) -> bool:

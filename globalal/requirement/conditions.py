@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from globalal.errors import InputError
-from globalal.model.comparison import Constraint, Logical, StrictComparison
+from globalal.model.comparison import Constraint, Disjunction, Logical, StrictComparison
+from globalal.model.disjunction import truth_of
 from globalal.model.evaluation import nodes_under
 from globalal.model.expression import Symbolic, compare
 from globalal.model.graph import Graph
@@ -26,6 +27,7 @@ class Condition(NamedTuple):
     limit: float
     is_strict: bool = False
     name: str = ""
+    is_truth: bool = False  # the node is 1 where joined comparisons hold, so its margin means nothing
 
     @property
     def comparison(self) -> str:
@@ -53,10 +55,12 @@ def conditions_of(model: Model, requirement: Any) -> list[Condition]:
 
 
 def _conditions(model: Model, requirement: Any, name: str) -> Iterator[Condition]:
-    if isinstance(requirement, Constraint):
+    if isinstance(requirement, Constraint) and not isinstance(requirement, Disjunction):
         yield from _compared(model, requirement, name)
-    elif isinstance(requirement, Logical):  # joined by &, | or ~, and so 1 where it is true
-        yield from _compared(model, requirement.body > 0, name)
+    elif isinstance(requirement, Logical):
+        # The rows of `any_of` are at their limit wherever another alternative holds, which leaves no margin.
+        truth = truth_of(requirement) if isinstance(requirement, Disjunction) else requirement.body
+        yield from (each._replace(is_truth=True) for each in _compared(model, truth > 0, name))
     elif isinstance(requirement, Mapping):
         for key, part in requirement.items():
             yield from _conditions(model, part, f"{name} {key}".strip())
