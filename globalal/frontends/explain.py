@@ -56,6 +56,8 @@ def explain(model: Model, **keywords: Unpack[Keywords]) -> Explanation:
         raise InputError(f"explain needs a globalal.Model, not {model!r:.60}")
     if options.method != "global" or options.checkpoint or options.resume:
         raise InputError("explain needs method='global', and takes no checkpoint or resume")
+    if options.bound_certificate is not None:
+        raise InputError("explain takes no bound_certificate, since it runs several proofs")
     check_outputs({"certificate": options.certificate})
     run = _Run(started_at(model, options.start), options, dict(keywords))
     explanation = run.explanation()

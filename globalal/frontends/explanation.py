@@ -91,7 +91,10 @@ def _changes(title: str, repairs: list[Repair]) -> report.Section:
             _label(repair),
             f"{'raise' if repair.new_limit > repair.limit else 'lower'} from {report.number(repair.limit)} "
             f"to {report.number(repair.new_limit, 15)}",
-            f"{100 * (repair.new_limit - repair.limit) / abs(repair.limit):+.3g}%" if repair.limit else "",
+            "+" * (repair.new_limit > repair.limit)
+            + report.percent((repair.new_limit - repair.limit) / abs(repair.limit))
+            if repair.limit
+            else "",
         )
         for repair in repairs
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from globalal.frontends.conflict import CONSTRAINT, OBJECTIVE, Part, Parts
 from globalal.model import ops
+from globalal.model.discrete import discrete_of
 from globalal.model.evaluation import evaluate, nodes_under
 from globalal.model.expression import wrap
 from globalal.model.model import Model
@@ -75,6 +76,8 @@ class RepairSearch:
         if not result.feasible or result.x is None or result.objective is None:
             return None
         nearest, outward = _new_limits(limit, result.objective, way)
+        if part.kind != CONSTRAINT and discrete_of(result._problem).mask[part.position]:
+            nearest = outward = float(result.x[part.position])
         is_equality, is_least = lower == upper, result.status == Status.OPTIMAL
         if part.kind != CONSTRAINT:
             table = self._parts.model._variables

@@ -207,3 +207,14 @@ def test_repairs_keep_variables_discrete():
     limits = {repair.name: repair.new_limit for repair in explanation.repairs}
     assert limits == {"strength": 256, "clearance": 12, "bolts": 5} and explanation.verdict.proved
     assert "for discrete bolts, size" in explanation.message
+
+
+def test_the_new_bound_of_an_integer_is_whole():
+    model = ga.Model()
+    count, farads = model.variable("count", 1, 8, integer=True), model.variable("farads", 0, 1e-9)
+    model.constrain(count * farads >= 1e-7, "store")
+    explanation = ga.explain(model, n_jobs=1)
+    assert {each.name: each.new_limit for each in explanation.repairs}["count"] in (100, 101)
+    assert "e+03%" not in str(explanation)
+    with pytest.raises(ga.InputError, match="no bound_certificate"):
+        ga.explain(model, bound_certificate="unused.cert")
