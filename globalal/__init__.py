@@ -1,6 +1,6 @@
 """Global optimization of nonconvex constrained problems, with checkable certificates.
 
-The names in `__all__`, and `globalal.problems`, are the public interface. All else is private.
+The names in `__all__`, `globalal.problems` and `globalal.pyomo` are public. All else is private.
 """
 
 import os

@@ -1,7 +1,8 @@
 """What `solve` returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,15 @@ class Result:
         if not (distance := self.absolute_gap):
             return distance
         return distance / abs(self.objective) if self.objective else math.inf
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A black box leaves only its names, since its functions can seldom be pickled."""
+        if self._model is None or isinstance(self._model, Model):
+            return vars(self)
+        kept = ("name", "variable_names", "row_names", "maximize", "sign", "n", "m", "lower", "upper")
+        names = SimpleNamespace(**{name: getattr(self._model, name) for name in kept})
+        minima = [replace(each, _model=names) for each in self.minima]
+        return vars(self) | {"_model": names, "_problem": names, "minima": minima}
 
     def __repr__(self) -> str:
         inexact = " (within tolerance)" * (self.status == Status.OPTIMAL and not self.feasibility_proved)

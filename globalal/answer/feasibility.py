@@ -21,6 +21,8 @@ _SMALLEST = 2.0**-1023
 _CLEARANCE = 2.0**-42
 # A black box hides the constants that its rounding is relative to, so no scaled variable counts as less.
 _LEAST_BLACK_BOX_SIZE = 2.0**-10
+# For the tolerance, which is far wider than rounding, a smaller floor is enough.
+_SHARE_FOR_THE_TOLERANCE = 2.0**-14
 
 
 class Standing(IntEnum):
@@ -71,6 +73,8 @@ def _standing(problem: Any, original: Any, x: np.ndarray, tolerance: float) -> S
             is_open &= excess > 4 * _ROUNDING * terms
             if not is_open.any():
                 return Standing.AT_ROUNDING_LEVEL
+            least = _SHARE_FOR_THE_TOLERANCE * _LEAST_BLACK_BOX_SIZE
+            sizes = np.ldexp(_row_sizes(problem, x, np.maximum(np.abs(x), least)), scaling.constraints)
         is_within = excess <= 0.999 * tolerance * np.fmin(1.0, sizes)
     return Standing.WITHIN_TOLERANCE if is_within[is_open].all() else Standing.VIOLATED
 

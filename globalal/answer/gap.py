@@ -21,6 +21,8 @@ _LEAST = 1e-200
 _NEARLY_AS_LOOSE = 0.1
 # Leaves room to polish the point afterwards, and for either reading of a relative gap.
 _SHARE_FOR_THE_BOUND = 0.9
+# The most of the objective's variation that the gap should span. A large constant term makes it span all.
+_SHARE_OF_VARIATION, _LEAST_RELATIVE = 1e-2, 1e-12
 # How well a solver places a point, in scaled units.
 _PLACEMENT = 1e-9
 
@@ -75,9 +77,21 @@ class Gap:
     def relative_only(self) -> "Gap":
         return Gap(self.relative, _LEAST)
 
+    def resolving(self, problem: Problem, value: float) -> "Gap | None":
+        """A gap that tells good points from bad, if the objective varies too little for this one to."""
+        scaling = scaling_of(problem)
+        size = scaling.objective_size
+        variation = max(scaling.objective_variation * size, abs(abs(value) - size))
+        if self.relative * abs(value) <= _SHARE_OF_VARIATION * variation:
+            return None
+        relative = min(self.relative, _SHARE_OF_VARIATION) * variation / abs(value)
+        return Gap(max(relative, _LEAST_RELATIVE), _LEAST)
 
-def is_indistinct_from_zero(problem: Problem, x: np.ndarray, value: float) -> bool:
+
+def is_indistinct_from_zero(problem: Problem, x: np.ndarray, value: float, bound: float) -> bool:
     """Whether the objective at `x` is so small that no relative gap has a meaning."""
+    if abs(value - bound) < abs(value) / 2:
+        return False
     reach = _PLACEMENT * np.maximum(1.0, np.abs(x)) * ~discrete_of(problem).mask
     lower, upper = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
     low, high = enclose_nodes(held_at(problem, x), lower, upper, squares=True)[0][problem.objective].tolist()

@@ -19,6 +19,8 @@ _BINDING = 1e-6
 _LEAST_SIZE = 1e-2
 # Multipliers are believed if they balance the gradient this well.
 _BALANCE = 1e-3
+# Of the objective: a limit that is worth less in all has only rounding for a multiplier.
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def margins(result: Result) -> list[Margin]:
         is_upper, room = below < above, np.minimum(above, below)
         reaches[problem.m :][discrete_of(problem).mask] = 0.0
         binds = np.abs(room) <= _BINDING * reaches
-        worths = _worths(result, problem, binds, np.where(is_upper, 1, -1) * (lower < upper), sizes)
+        worths = _worths(result, problem, binds, np.where(is_upper, 1, -1) * (lower < upper), sizes, reaches)
 
     found, names = [], problem.row_names + problem.variable_names
     for k, node in enumerate(nodes.tolist()):
@@ -79,7 +81,12 @@ def margins(result: Result) -> list[Margin]:
 
 
 def _worths(
-    result: Result, problem: Problem, binds: np.ndarray, ways: np.ndarray, sizes: np.ndarray
+    result: Result,
+    problem: Problem,
+    binds: np.ndarray,
+    ways: np.ndarray,
+    sizes: np.ndarray,
+    reaches: np.ndarray,
 ) -> np.ndarray | None:
     """The multipliers of rows and bounds, if they show a stationary point. An equality's is for a rise."""
     multipliers = result.multipliers if problem.m else np.zeros(0)
@@ -98,4 +105,5 @@ def _worths(
     is_usable[problem.m :] &= ~is_discrete
     if not (scale < math.inf and is_balanced.all() and (is_usable[: problem.m] | (multipliers == 0)).all()):
         return None
+    is_usable &= np.abs(worths) * reaches > _NOISE * abs(result.objective or 0.0)
     return np.where(is_usable, worths, 0.0)

@@ -13,6 +13,7 @@ from globalal.errors import InputError
 from globalal.lagrangian.black_box.solving import solve_black_box
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.kkt import KktSolver
+from globalal.lagrangian.local.plateau import below_plateau
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
@@ -28,6 +29,7 @@ from globalal.status import Status, Stop
 from globalal.tape.blackbox import BlackBox
 from globalal.tape.ledger import EvaluationsSpentError, Ledger
 
+_MOST_PLATEAUS = 4
 _VARIATIONAL_MESSAGES = {
     Status.LOCALLY_OPTIMAL: "The point solves the KKT system of the variational inequality.",
     Status.FEASIBLE: "The point is feasible, but does not solve the variational inequality. Try more starts.",
@@ -104,8 +106,27 @@ def _run_as_named(model: Any, problem: Any, budget: Budget, options: Options) ->
         solutions = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL]
         outcome = _best_of(solutions[:1] or ends, problem, options)
         return replace(outcome, message=_VARIATIONAL_MESSAGES.get(outcome.status, ""))
+    if not options.absolute_tolerances:
+        ends += _past_plateaus(solver, ends, problem, options, budget)
     outcome = _best_of(ends, problem, options)
     return replace(outcome, stop=budget.clock.reason()) if more and budget.exhausted() else outcome
+
+
+def _past_plateaus(
+    solver: Any, ends: list[LocalOutcome], problem: Any, options: Options, budget: Budget
+) -> list[LocalOutcome]:
+    """The runs that go on from the best end, for as long as it only seems to be a minimum."""
+    solved, further = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL], list[LocalOutcome]()
+    end = min(solved, key=lambda each: each.objective, default=None)
+    while end and end.status == Status.LOCALLY_OPTIMAL and len(further) < _MOST_PLATEAUS:
+        if (x := below_plateau(problem, end.x, budget)) is None:
+            break
+        earlier = end.history
+        end = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
+        later = [replace(each, iteration=len(earlier) + each.iteration) for each in end.history]
+        end.history = earlier + later
+        further.append(end)
+    return further
 
 
 def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:

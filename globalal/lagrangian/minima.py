@@ -14,6 +14,7 @@ from globalal.budget import Budget
 from globalal.lagrangian.black_box.derivative_free import is_derivative_free
 from globalal.lagrangian.first_subproblem import first_subproblem
 from globalal.lagrangian.local.descent import LocalOutcome
+from globalal.lagrangian.local.plateau import below_plateau
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.outcome import Outcome, minima_of
 from globalal.lagrangian.search.evidence import SAME_MINIMUM, resolution
@@ -124,7 +125,8 @@ class MinimaSearch:
         is_lowest = min(value for value, _ in ends) >= candidate.value - tolerance
         if candidate.point is None and is_lowest and not self._budget.exhausted():
             point = self._judge.judged(x, None, stationary=True)
-            candidate.point = point if point.feasible else None
+            is_minimum = point.stationary and below_plateau(self._problem, x, self._budget) is None
+            candidate.point = point if point.feasible and is_minimum else None
         candidate.has_copies = self._is_symmetric_at(x)
         if candidate.point and not candidate.has_copies and max(left for _, left in ends) > 0.01:
             candidate.has_copies = end_after(_PUSH)[1] > 0.1

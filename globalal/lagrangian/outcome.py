@@ -9,6 +9,7 @@ from globalal.answer.incumbent import Incumbent, Point
 from globalal.answer.pieces import jump_note
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
+from globalal.lagrangian.local.plateau import is_in_a_vanished_tail
 from globalal.lagrangian.oracle import OracleAnswer
 from globalal.model.scaling import scaling_of
 from globalal.result import Iteration, Minimum, Result
@@ -31,6 +32,7 @@ _ADVICE = {
     Stop.PENALTY_LIMIT: "Tighter bounds on the variables may help.",
     Stop.STALLED: "Tighter bounds on the variables may help.",
 }
+_VANISHED = "The objective has died away to zero here; give a start or bounds nearer to its peak."
 _WITHIN_TOLERANCE = (
     "It meets the constraints within tolerance; an exactly feasible point is not proved to exist."
 )
@@ -65,6 +67,10 @@ class Outcome:
     def result(self, model: Any, problem: Any, feasibility_proved: bool = False) -> Result:
         """`problem` is the scaled one that this outcome is about."""
         point, scaling = self.point, scaling_of(problem)
+        rests_on_slopes = self.status in (Status.LIKELY_OPTIMAL, Status.LOCALLY_OPTIMAL)
+        if rests_on_slopes and point and is_in_a_vanished_tail(problem, point.x, point.value):
+            doubted = replace(self.without_verdict(), stop=Stop.STALLED, advice=_VANISHED)
+            return doubted.result(model, problem, feasibility_proved)
         is_inexact = point and point.feasible and point.violation > 0 and not feasibility_proved
         sentences = [
             self.message or _MESSAGES[self.status],

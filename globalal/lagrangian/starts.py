@@ -42,6 +42,9 @@ def random_points(
     wide, finite = width > WIDE, np.isfinite(width)
     if not wide.any():
         return np.minimum(lower + shares * width, upper)
+    # An anchor that is far beyond the variable's size, as 1 is in farads, must not draw every point to it.
+    origin = np.clip(0.0, lower, upper)
+    anchor = np.where((np.abs(anchor - origin) > WIDE) & (coin > 2 / 3), origin, anchor)
     top = np.where(finite, np.log10(np.maximum(width, WIDE)), _UNBOUNDED_DECADE)
     radius = 10 ** (_LEAST_DECADE + decade * (top - _LEAST_DECADE)) + decade * np.minimum(
         np.abs(anchor), 1e100

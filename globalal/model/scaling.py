@@ -16,6 +16,7 @@ class Scaling:
     constraints: np.ndarray
     objective: int = 0
     objective_size: float = 1.0  # how large the scaled objective typically is
+    objective_variation: float = 1.0  # how much it typically varies, as a share of that
 
     @classmethod
     def none(cls, problem: Any) -> "Scaling":

@@ -22,6 +22,12 @@ from globalal.status import Status, Stop
 
 # Nearer to zero than this, a bound could lose digits on its way to the user's units.
 _TINY = 1e-200
+_ROUNDING, _FAR_FROM_RESOLVED = 1e-12, 100
+_BEYOND_DOUBLES = "The bound is about as near as doubles allow; ask for a larger gap or absolute_gap."
+_VARIES_LITTLE = (
+    "The objective varies so little beside its size that this says little of the design; leave out its "
+    "constant part, or ask for a smaller gap."
+)
 _NO_FINITE_BOUND = (
     "The proof found no finite bound, which more time seldom changes: give every variable bounds, and keep "
     "them away from poles."
@@ -44,6 +50,8 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
         outcome.advice = _emptiness(settled)
     elif bound == -math.inf and settled.nodes > 1 and outcome.stop in (Stop.TIME_LIMIT, Stop.STALLED):
         outcome.advice = _NO_FINITE_BOUND
+    elif best.feasible and best.value - bound <= _ROUNDING * abs(best.value):
+        outcome.advice = _BEYOND_DOUBLES
 
     result = outcome.result(model, problem, settled.exists is not None)
     result.bound, result.nodes = scaling.user_objective(problem.sign * bound), settled.nodes
@@ -101,7 +109,8 @@ def _optimal_message(settled: Settled, bound: float) -> str:
         "tolerance: an exactly feasible one is not proved to exist, so the true optimum is not enclosed."
     )
     if settled.exists:
-        digits = min(17, 3 + round(-math.log10(max(best.gap.relative, 1e-12))))
+        relative = (best.gap.resolving(best.problem, best.value) or best.gap).relative
+        digits = min(17, 3 + round(-math.log10(max(relative, 1e-12))))
         low, high = _enclosure(settled, bound)
         ends = outward(low, digits, -1), outward(high, digits, 1)
         message = "Proved: the true optimum " + (
@@ -110,12 +119,15 @@ def _optimal_message(settled: Settled, bound: float) -> str:
     gap = best.value - bound
     if gap > best.gap.relative * abs(best.value) and best.gap.prefers_relative:
         absolute = scaling_of(best.problem).user_objective(gap)
-        if is_indistinct_from_zero(best.problem, best.x, best.value):
+        if is_indistinct_from_zero(best.problem, best.x, best.value, bound):
             return f"{message} The objective is as good as zero, so the gap, {absolute:.2g}, is absolute."
         return (
             f"{message} The gap of {absolute:.2g} is small for this objective's usual size, but is "
             f"{100 * gap / abs(best.value):.3g}% of its value here; a smaller absolute_gap asks for more."
         )
+    finer = best.gap.resolving(best.problem, best.value)
+    if finer and best.gap.prefers_relative and gap > _FAR_FROM_RESOLVED * finer.at(best.value):
+        return f"{message} {_VARIES_LITTLE}"
     return message
 
 

@@ -106,10 +106,12 @@ def _sharper_gap(settled: Settled) -> Gap | None:
         return None
     sharper = best.gap.relative_only()
     if not sharper.covers(best.value, proof.bound) and is_indistinct_from_zero(
-        best.problem, best.x, best.value
+        best.problem, best.x, best.value, proof.bound
     ):
         # Only a vast objective starts from a wider one, in case rounding should prevent this.
         sharper = Gap(sharper.relative, scaling_of(best.problem).scaled_objective(sharper.relative))
+    else:
+        sharper = sharper.resolving(best.problem, best.value) or sharper
     return None if sharper.covers(best.value, proof.bound) else sharper
 
 

@@ -24,6 +24,8 @@ _ROOTS = {ops.SQRT: 1 / 2, ops.CBRT: 1 / 3}
 _TERM, _LIMIT, _BOUND, _START = (0.2, 1.0), (1.0, 1.0), (0.3, 2.0), (0.6, 0.6)
 # A bound that only keeps a variable away from zero is often far below it.
 _FLOOR = (0.002, 0.002)
+# But no variable is smaller than its bounds allow, whatever the others' starts suggest.
+_AT_LEAST = (2.0, 0.0)
 # The small terms of a sum together pull no harder than this many would, so a sum is like its largest term.
 _FEW_TERMS = 4
 _ARGUMENT, _RESULT, _ONLY_ASKED = (0.3, 1.0), (0.3, 0.3), (0.0, 0.0)
@@ -114,6 +116,7 @@ def _wishes(problem: Problem) -> _Wishes:
         (problem.rows, np.where(problem.row_lower == problem.row_upper, 0.0, problem.row_upper), _LIMIT),
         (variables, np.where(is_floor, np.nan, reach), _BOUND),
         (variables, np.where(is_floor, reach, np.nan), _FLOOR),
+        (variables, np.abs(np.clip(0.0, lower, upper)), _AT_LEAST),
         (variables, np.where(is_inside, problem.start, np.nan), _START),
     ]
     nodes = np.concatenate([nodes for nodes, _, _ in anchors])
@@ -161,6 +164,7 @@ def _least_deviations(wishes: _Wishes, count: int) -> tuple[np.ndarray, np.ndarr
     equation, unknown, coefficient, target, costs = wishes
     is_bound = (costs == _BOUND).all(axis=1)
     solution, weights = np.zeros(count), np.where(is_bound, _FAINT / _TOKEN, costs[:, 0])
+    weights[(costs == _AT_LEAST).all(axis=1)] = 0.0
     steps = int(np.clip(_WORK // max(len(equation), 1), _FEWEST_STEPS, _MOST_STEPS))
 
     misses = -target

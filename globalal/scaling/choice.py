@@ -16,6 +16,8 @@ _TERMS_IN_A_SUM = 2  # as a power of two
 _LARGEST_EXPONENT = 300
 # Bounds that are this many times a variable's size are only tokens, and say nothing of where it lies.
 _TOKEN_BOUND = 2.0**10
+# Of the size that the objective's terms and its range both suggest: the least that it is taken to have.
+_UNSEEN = 2.0**-30
 _SAMPLES, _BLACK_BOX_SAMPLES = 9, 4
 
 
@@ -33,6 +35,9 @@ def choose_scaling(problem: Any, field: Problem | None = None, with_variables: b
     points = _typical_points(problem, np.ldexp(1.0, exponents))
     table = _table(problem, points)
     spreads, size = _spreads(table), float(_lower_median(np.abs(table))[-1])
+    variation = float(spreads[-1] / size) if size else 1.0
+    if size < (least_size := _least_objective_size(problem, balanced[-1])):
+        spreads[-1], size, variation = least_size, least_size, 1.0
     # A steep function can be vast at typical points and still ordinary near its solution.
     ceilings = np.exp2(np.minimum(balanced + _TERMS_IN_A_SUM, _LARGEST_EXPONENT))
     spreads, size = np.minimum(spreads, ceilings), min(size, ceilings[-1])
@@ -54,7 +59,16 @@ def choose_scaling(problem: Any, field: Problem | None = None, with_variables: b
     least, most = _ORDINARY_VALUES
     values = np.where(values < least, values, np.maximum(values - most, 0))
     constraints, objective = _exact(values[:-1], problem.row_lower, problem.row_upper), int(values[-1])
-    return Scaling(problem, variables, constraints, objective, float(np.ldexp(size or 1.0, -objective)))
+    size = float(np.ldexp(size or 1.0, -objective))
+    return Scaling(problem, variables, constraints, objective, size, variation)
+
+
+def _least_objective_size(problem: Any, balanced: float) -> float:
+    """Typical points can all miss a narrow peak, and see only its tails or their underflow."""
+    if not isinstance(problem, Problem) or not abs(balanced) < _LARGEST_EXPONENT:
+        return 0.0
+    ends = enclose_nodes(problem, problem.lower, problem.upper, squares=True)[0][problem.objective]
+    return _UNSEEN * min(float(np.abs(ends).max()), 2.0**balanced)
 
 
 def _sizes_from_start(box: Any) -> np.ndarray:

@@ -48,7 +48,7 @@ _MOST_FAILED_SUBPROBLEMS = 6
 _TELLING_RHO = 100.0
 # Starts are cheap on a small model, so a verdict gets more: up to this many, and this many times its nodes.
 _MOST_CHEAP_STARTS, _CHEAP_WORK = 1024, 50_000
-_CLOSED_BY_RANGE = "The objective cannot be better anywhere within the bounds."
+_CLOSED_BY_RANGE = "The objective cannot be better by more than the gap anywhere within the bounds."
 _HARD_TO_REACH = "That is too seldom to rule out a better point; tighter bounds on the variables may help."
 
 

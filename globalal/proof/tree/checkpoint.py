@@ -167,7 +167,8 @@ def as_saved(scaling: Scaling, options: Options) -> Scaling:
     saved = header.get("scaling") or Scaling.none(scaling.original).document()
     size = math.ldexp(scaling.objective_size, scaling.objective - saved["objective"])
     variables, constraints = (np.array(saved[key], np.int64) for key in ("variables", "constraints"))
-    return Scaling(scaling.original, variables, constraints, saved["objective"], size)
+    variation = scaling.objective_variation
+    return Scaling(scaling.original, variables, constraints, saved["objective"], size, variation)
 
 
 def _from_version_1(payload: bytes, root_bound: float) -> FinishedBox:
