@@ -259,7 +259,7 @@ def _taylor_bound(problem: Problem) -> Narrower:
 
 # The first splits shape the whole tree, so trials pay most there.
 _DISCRETE_BRANCHING = partial(
-    DiscreteBranching, Trials(reliable=2, patience=6, credit=100 * MILLISECOND, share=0.3)
+    DiscreteBranching, Trials(reliable=6, patience=8, credit=200 * MILLISECOND, share=0.6)
 )
 
 

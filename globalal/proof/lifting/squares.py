@@ -65,7 +65,7 @@ def _through_row(terms: Terms, row_term: int, expansion: Polynomial) -> tuple[Po
     others = exact.add_into(dict(expansion), terms.expansions[row_term], negate=True)
     limit = _TINY * max(abs(value) for value in expansion.values())
     tiny = {
-        monomial: others.pop(monomial) for monomial in expansion if 0 < abs(others.get(monomial, 0)) < limit
+        monomial: others.pop(monomial) for monomial in expansion if abs(others.get(monomial, limit)) < limit
     }
     sums = [row_term, *([terms.linear(tiny)] if tiny else [])]
     terms.unrelaxed += sums
