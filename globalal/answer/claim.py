@@ -22,7 +22,8 @@ def claim_of(status: Status, best: Incumbent) -> dict[str, Any]:
         "gap": best.gap.relative,
         "absolute_gap": scaling.user_objective(best.gap.absolute),
     }
-    return claim | ({"proportional": False} if options.absolute_tolerances else {})
+    is_proportional = best.is_proportional and not options.absolute_tolerances
+    return claim | ({} if is_proportional else {"proportional": False})
 
 
 def certificate_of(

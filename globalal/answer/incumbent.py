@@ -53,6 +53,7 @@ class Incumbent:
     point: Point | None = None
     cutoff: float = math.inf
     _least_excess: float = math.inf  # of `point`, over the scaled rows
+    is_proportional = True  # whether its feasible points pass the checker's test of that name
 
     @classmethod
     def of(cls, problem: Any, options: Options) -> "Incumbent":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from globalal.answer.floors import on_floors
 from globalal.answer.gap import Gap, is_indistinct_from_zero
 from globalal.answer.incumbent import Incumbent
 from globalal.budget import Budget
@@ -51,6 +52,8 @@ def settle(prover: Prover, options: Options, budget: Budget) -> Settled:
     options = replace(options, checkpoint=None, resume=None)
     if prover.proof and best.x is None and options.oracle != "interval":
         _look_for_a_point(prover, options, budget)
+        if best.x is None and prover.proof.bound == math.inf:
+            settled.best = best = on_floors(best)
     if prover.proof and prover.proof.bound < math.inf and not best.is_within_gap(prover.proof.bound):
         # A checkpoint can hold a cutoff from a looser gap, or from a point that does not count here.
         _prove_again(settled, problem, best.gap, options, budget, insist=True)
@@ -125,7 +128,7 @@ def _prove_again(
 ) -> None:
     """A fresh proof for `gap`. Unless `insist` is set, the old one stays if this one does not finish."""
     old = settled.best
-    best = Incumbent(old.problem, options, gap)
+    best = replace(old, options=options, gap=gap, point=None, cutoff=math.inf, _least_excess=math.inf)
     if old.point and old.point.feasible:
         best.take(old.point)
     if options.node_limit is not None:

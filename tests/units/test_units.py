@@ -143,6 +143,26 @@ def test_a_model_that_only_rounding_empties_says_so_and_has_its_best_point():
     assert "within tolerance" in result_text(result).splitlines()[0] and "within tolerance" in repr(result)
 
 
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_floor_under_a_logarithm_does_not_make_a_model_infeasible(unit):
+    """The feed has no sulphur, so its species can only be absent."""
+    model = ga.Model()
+    moles = model.variable("moles", 1e-20 * unit, None, shape=4)
+    model.minimize((moles / unit * (np.log(moles / unit) + [-1, -2, -3, -1])).sum())
+    model.constrain([moles[0] + moles[1] + moles[2] == 2 * unit, moles[2] + 2 * moles[3] == 0])
+    result = solve_and_check(model)
+    assert result.status == "optimal" and "no exactly feasible point" in result.message
+    assert result.x[0] == pytest.approx(2 * unit / (1 + np.e), rel=1e-4, abs=0)
+
+
+def test_a_small_bound_that_is_meant_is_no_floor():
+    model = ga.Model()
+    parts = model.variable("C", 1e-12, 1e-3, shape=2)
+    model.minimize(parts.sum() + 1e-3 * model.variable("V", 1, 5))
+    model.constrain(parts.sum() - 1.5e-12 <= 0)
+    assert solve_and_check(model).status == "infeasible"
+
+
 @pytest.mark.parametrize("factor", [1e-15, 1e-6, 1, 1e9])
 def test_the_gap_follows_the_objective(factor):
     model = one_variable(lambda x: factor * (np.sin(3 * x) + 0.01 * (x - 4) ** 2), -5, 5)
