@@ -15,6 +15,7 @@ from globalal.model.model import Model
 from globalal.model.printing import outward
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
+from globalal.proof.diagnosis import likely_cause
 from globalal.proof.prover import Prover
 from globalal.proof.settling import Settled, settle
 from globalal.result import Result
@@ -28,10 +29,6 @@ _VARIES_LITTLE = (
     "The objective varies so little beside its size that this says little of the design; leave out its "
     "constant part, or ask for a smaller gap."
 )
-_NO_FINITE_BOUND = (
-    "The proof found no finite bound, which more time seldom changes: give every variable bounds, and keep "
-    "them away from poles."
-)
 
 
 def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, budget: Budget) -> Result:
@@ -39,6 +36,7 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
     settled = settle(prover, options, budget)
     best, proof, bound = settled.best, settled.proof, _bound(settled)
     outcome = replace(_best_of(settled, searched), stop=_stop(settled, searched, budget.clock))
+    cause = ""
     if settled.is_finished and best.x is not None and best.is_within_gap(bound):
         outcome = replace(outcome, status=Status.OPTIMAL, message=_optimal_message(settled, bound))
     elif bound == math.inf:
@@ -48,12 +46,15 @@ def conclude(model: Model, options: Options, prover: Prover, searched: Outcome, 
         outcome.advice = f"No proof was tried: {prover.obstacle}."
     elif settled.emptiness:
         outcome.advice = _emptiness(settled)
-    elif bound == -math.inf and settled.nodes > 1 and outcome.stop in (Stop.TIME_LIMIT, Stop.STALLED):
-        outcome.advice = _NO_FINITE_BOUND
     elif best.feasible and best.value - bound <= _ROUNDING * abs(best.value):
         outcome.advice = _BEYOND_DOUBLES
+    elif outcome.stop in (Stop.TIME_LIMIT, Stop.NODE_LIMIT, Stop.STALLED):
+        cause = likely_cause(prover, bound)
+        if bound == -math.inf and prover.nodes > 1 and outcome.stop != Stop.NODE_LIMIT:
+            outcome.advice, cause = cause, ""  # more time would not help
 
     result = outcome.result(model, problem, settled.exists is not None)
+    result.message = f"{result.message} {cause}".strip()
     result.bound, result.nodes = scaling.user_objective(problem.sign * bound), settled.nodes
     result.feasible = False if result.status == Status.INFEASIBLE else result.feasible
     result._proof_progress = prover.progress

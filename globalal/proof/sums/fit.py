@@ -104,7 +104,7 @@ class Fit:
         best = self._best
         assert best.x is not None
         is_sharper = best.gap.prefers_relative and not is_indistinct_from_zero(
-            self._problem, best.x, best.value
+            self._problem, best.x, best.value, bound=0.0
         )
         self._aim = min(self._aim, best.gap.relative_only().cutoff(best.value) if is_sharper else best.cutoff)
 
