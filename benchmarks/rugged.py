@@ -155,7 +155,9 @@ def peer_reaches(peer: str, name: str, seed: int, seconds: float) -> bool:
 
 def run_beside_scipy(arguments: argparse.Namespace, seeds: range) -> bool:
     peers, seconds = ("dual_annealing", "differential_evolution", "basinhopping"), arguments.time_limit or 2.0
-    names = arguments.names or [entry.name for entry in ga.problems.listing("functions")]
+    listed = [entry.name for entry in ga.problems.listing("functions")]
+    # At their listed sizes most are too easy to tell solvers apart.
+    names = arguments.names or [*listed, *(f"{name.partition(':')[0]}:32" for name in listed)]
     print(f"seeds of {len(seeds)} that reach the optimum in {seconds:g} s on one core")
     print(f"{'':<24}" + "".join(f"{solver:>24}" for solver in ("globalal", *peers)))
     totals = np.zeros(1 + len(peers), int)
