@@ -19,7 +19,8 @@ from globalal.options import Options
 from globalal.proof import strategy
 from globalal.proof.derivative.existence import prove_feasible
 from globalal.proof.derivative.existence_record import Existence
-from globalal.proof.prover import Proof, Prover
+from globalal.proof.prover import Prover
+from globalal.proof.rules.proof import Proof
 from globalal.proof.tree.heuristics import least_violated
 from globalal.status import Status
 from globalal.tape.tape import tape_of
@@ -43,12 +44,14 @@ class Settled:
     # The proof that no point is exactly feasible, though `best` is so within tolerance.
     emptiness: Proof | None = None
     is_at_node_limit: bool = False
+    is_proved_as_a_sum: bool = False
 
 
 def settle(prover: Prover, options: Options, budget: Budget) -> Settled:
     problem, best = prover.problem, prover.incumbent
     settled = Settled(best, prover.proof or prover.partial_proof(), prover.proof is not None, prover.nodes)
     settled.is_at_node_limit = prover.is_at_node_limit
+    settled.is_proved_as_a_sum = prover.is_proved_as_a_sum
     options = replace(options, checkpoint=None, resume=None)
     if prover.proof and best.x is None and options.oracle != "interval":
         _look_for_a_point(prover, options, budget)
@@ -135,6 +138,9 @@ def _prove_again(
         options = replace(options, node_limit=max(0, options.node_limit - settled.nodes))
     prover = Prover(problem, options, budget.clock, best)
     prover.try_cheap_bounds(budget)
+    if settled.is_proved_as_a_sum:
+        prover.bound_parts(budget)
+        prover.bound_long_sum(budget)
     prover.branch(budget)
     settled.nodes += prover.nodes
     if best.point and best.point.feasible:
