@@ -1,9 +1,12 @@
 """Requirements made with `any_of`, `|`, `&` and `~`."""
 
+import json
+
 import numpy as np
 import pytest
 
 import globalal as ga
+from globalal.frontends.report import strict_json
 
 
 @pytest.fixture
@@ -41,3 +44,10 @@ def test_negations_are_printed_as_comparisons(supply):
     model, current, voltage = supply
     answer = ga.certify(model, ~((current >= 3e-3) & (voltage > 3e3)) & (current >= -1), n_jobs=1)
     assert answer.conditions[0].formula == "(current < 0.003 or voltage <= 3000) and current >= -1"
+
+
+def test_the_json_of_a_condition_has_only_its_public_fields(supply):
+    model, current, voltage = supply
+    answer = ga.certify(model, (current <= 3e-3) | (voltage <= 3e3), n_jobs=1)
+    fields = json.loads(strict_json(answer.conditions[0]))
+    assert list(fields) == ["name", "formula", "holds", "margin", "limit", "worst", "x"]

@@ -17,14 +17,20 @@ _MOST_VARIABLES = 100
 _FIRST_STEP, _LEAST_MOVE, _FARTHEST = 1e-3, 1e-2, 1e15
 _GROWTH, _MOST_SHRINKINGS = 4.0, 30
 _ROUNDING, _LEAST_GAIN = 1e-14, 1e-9  # of the objective
-_VANISHED = 1e-100
+_VANISHED, _AROUND = 1e-100, 1e-6
 
 
 def is_in_a_vanished_tail(problem: Any, x: np.ndarray, value: float) -> bool:
-    """Whether the objective has died away at `x`, as far from a peak, though it may be better elsewhere."""
+    """Whether the objective has died away around `x`, far from a peak that may be better."""
     if not (abs(value) < _VANISHED and isinstance(problem, Problem)):
         return False
-    tails = enclose_nodes(problem, x, x)[0][np.isin(problem.op, (ops.EXP, ops.ERFC)), 1]
+    reach = _AROUND * np.maximum(1.0, np.abs(x))
+    around = enclose_nodes(
+        problem, np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
+    )[0]
+    if not np.abs(around[problem.objective]).max() < _VANISHED:
+        return False
+    tails = around[np.isin(problem.op, (ops.EXP, ops.ERFC)), 1]
     ends = enclose_nodes(problem, problem.lower, problem.upper, squares=True)[0][problem.objective]
     return bool((tails < _VANISHED).any() and (problem.sign * ends).min() < -_VANISHED)
 
