@@ -98,6 +98,9 @@ class Confirming(Oracle):
         answer = self._oracle.minimize(replace(query, starts=starts, tolerance=tolerance))
         assert isinstance(answer, CountedAnswer)
         ends += answer.ends
+        if not answer.finished and tolerance < query.tolerance:
+            # Only the tolerance that was asked for has to be met.
+            return self._oracle.minimize(replace(query, points=[answer.x], starts=0))
         return answer
 
     def _starts_wanted(self, query: OracleQuery, answer: OracleAnswer) -> int:
