@@ -1,6 +1,7 @@
 """Narrowers for the root that add terms to the lifting, where the plain relaxation has left it open."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,8 @@ _NUDGE = 1e-10
 
 
 @dataclass
-class ConvexLogarithms:
-    """Adds the relations that make log-sum-exp and relative entropy convex. If it has, `then` follows."""
+class Rewriting(ABC):
+    """Tries once to add terms, with up to `work`. If it has, `then` follows."""
 
     problem: Problem
     work: float
@@ -38,9 +39,19 @@ class ConvexLogarithms:
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
         if self._has_added is None:
-            self._has_added = self._add(visit, budget.overdraft().part(self.work))
+            try:
+                self._has_added = self._add(visit, budget.overdraft().part(self.work))
+            except LiftingError:
+                self._has_added = False
         if self._has_added:
             try_each(self.then, visit, budget)
+
+    @abstractmethod
+    def _add(self, visit: Visit, budget: Budget) -> bool: ...
+
+
+class ConvexLogarithms(Rewriting):
+    """Adds the relations that make log-sum-exp and relative entropy convex."""
 
     def _add(self, visit: Visit, budget: Budget) -> bool:
         lifting = visit.lifted.lifting
@@ -64,28 +75,12 @@ class ConvexLogarithms:
         return True
 
 
-@dataclass
-class Dominance:
-    """With no finite bound yet, refutes the far ends of ranges. If that works, `then` follows."""
+class Dominance(Rewriting):
+    """With no finite bound yet, adds nested forms and refutes the far ends of ranges."""
 
-    problem: Problem
-    work: float
-    then: list[Narrower]
-    _has_gained: bool | None = None
-
-    def narrow(self, visit: Visit, budget: Budget) -> None:
-        if self._has_gained is None:
-            is_unbounded = visit.narrowing.bound == -math.inf
-            try:
-                self._has_gained = is_unbounded and self._gain(visit, budget.overdraft().part(self.work))
-            except LiftingError:
-                self._has_gained = False
-        if self._has_gained:
-            try_each(self.then, visit, budget)
-
-    def _gain(self, visit: Visit, budget: Budget) -> bool:
+    def _add(self, visit: Visit, budget: Budget) -> bool:
         before = visit.narrowing.box
-        if not budget.affords(WORK_PER_ENTRY * len(before)):
+        if visit.narrowing.bound > -math.inf or not budget.affords(WORK_PER_ENTRY * len(before)):
             return False
         budget.spend(WORK_PER_ENTRY * len(before))
         terms = Extension(visit.lifted.lifting)
