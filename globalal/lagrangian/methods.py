@@ -118,15 +118,25 @@ def _past_plateaus(
     """The runs that go on from the best end, for as long as it only seems to be a minimum."""
     solved, further = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL], list[LocalOutcome]()
     end = min(solved, key=lambda each: each.objective, default=None)
+    if all(each.status == Status.LOCALLY_INFEASIBLE for each in ends):
+        if (x := below_plateau(problem, ends[0].x, budget, of_violation=True)) is None:
+            return []
+        end = _continued(solver, ends[0], x, options, budget)
+        # The run may slide back onto the plateau, and the point then still refutes its verdict.
+        further += [end, replace(end, x=x, status=Status.UNKNOWN, stop=Stop.STALLED)]
     while end and end.status == Status.LOCALLY_OPTIMAL and len(further) < _MOST_PLATEAUS:
         if (x := below_plateau(problem, end.x, budget)) is None:
             break
-        earlier = end.history
-        end = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
-        later = [replace(each, iteration=len(earlier) + each.iteration) for each in end.history]
-        end.history = earlier + later
-        further.append(end)
+        further.append(end := _continued(solver, end, x, options, budget))
     return further
+
+
+def _continued(
+    solver: Any, end: LocalOutcome, x: np.ndarray, options: Options, budget: Budget
+) -> LocalOutcome:
+    new = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
+    later = [replace(each, iteration=len(end.history) + each.iteration) for each in new.history]
+    return replace(new, history=end.history + later)
 
 
 def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:

@@ -7,9 +7,9 @@ import numpy as np
 
 from globalal.answer.incumbent import Incumbent, Point
 from globalal.answer.pieces import jump_note
+from globalal.answer.tails import is_in_a_vanished_tail
 from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
-from globalal.lagrangian.local.plateau import is_in_a_vanished_tail
 from globalal.lagrangian.oracle import OracleAnswer
 from globalal.model.scaling import scaling_of
 from globalal.result import Iteration, Minimum, Result

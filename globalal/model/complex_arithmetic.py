@@ -36,6 +36,15 @@ def _node(graph: ExpressionGraph, op: int, *operands: int) -> int:
                 return other if value == 1 else _node(graph, ops.NEG, other)
             if value == 0 and is_defined_everywhere(graph, other):
                 return graph.constant(0.0)
+        # Signs move outward, where a sum takes them up.
+        for factor, other in (operands, operands[::-1]):
+            if (inner := _negated(graph, factor)) is not None:
+                ordered = (inner, other) if factor == operands[0] else (other, inner)
+                return _node(graph, ops.NEG, _node(graph, op, *ordered))
+    if op == ops.NEG and (inner := _negated(graph, operands[0])) is not None:
+        return inner
+    if op == ops.ADD and (inner := _negated(graph, operands[1])) is not None:
+        return _node(graph, ops.SUB, operands[0], inner)
     if op == ops.SUB and 0 in values:
         return operands[0] if values[1] == 0 else _node(graph, ops.NEG, operands[1])
     if op in (ops.ADD, ops.SUM):
@@ -49,6 +58,14 @@ def _node(graph: ExpressionGraph, op: int, *operands: int) -> int:
     if op in (ops.EXP, ops.COS, ops.SIN) and values[0] == 0:
         return graph.constant(float(op != ops.SIN))
     return graph.add(op, operands)
+
+
+def _negated(graph: ExpressionGraph, node: int) -> int | None:
+    """What a node is the negative of, unless that is a negative itself."""
+    if graph.op[node] != ops.NEG:
+        return None
+    inner = graph.operands[graph.first[node]]
+    return None if graph.op[inner] == ops.NEG else inner
 
 
 def conjugate(graph: ExpressionGraph, node: int) -> int:

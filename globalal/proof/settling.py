@@ -154,7 +154,7 @@ def _shows_existence(settled: Settled, options: Options, budget: Budget) -> bool
     best = settled.best
     assert best.point is not None
     settled.exists = _existence(best.problem, best.point.x, budget.clock)
-    if settled.exists is None and not best.diverging:
+    if settled.exists is None and not (best.diverging or budget.clock.expired()):
         solver = LocalSolver(best.problem, replace(options, **_FINE_TOLERANCES))
         held = discrete_of(best.problem).held(best.point.x)
         end = solver.solve(best.point.x, budget.part(strategy.POLISH_WORK), *held, quick=True)

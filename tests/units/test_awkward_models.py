@@ -126,3 +126,13 @@ def test_rounding_is_not_shown_as_the_worth_of_a_limit():
     model.constrain(first + second == 3e-13)
     model.maximize(length * (1e-9 - length))
     assert not any(entry.worth for entry in solve(model).margins)
+
+
+@pytest.mark.parametrize("options", WITHOUT_PROOF[1:], ids=str)
+def test_a_rate_that_has_died_away_is_not_locally_infeasible(options):
+    model = ga.Model()
+    kelvin = model.variable("kelvin", 200, 2000)
+    model.constrain(np.exp(-2.5e5 / 8.314 / kelvin) >= 1e-20)
+    model.minimize(kelvin)
+    result = solve(model, **options)
+    assert result.feasible and result[kelvin] >= 652.95
