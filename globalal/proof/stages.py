@@ -39,7 +39,7 @@ def run_stages(prover: Prover, options: Options, budget: Budget) -> Outcome:
         tasks |= {Task.GLANCE: run.glance, Task.SEARCH: run.search}
     else:
         run.search_as_chosen(budget)
-    for stage in strategy.stages(prover.problem) if options.prove else ():
+    for stage in strategy.stages(prover.problem, options) if options.prove else ():
         # However short the time, a run that is not proved has a point to show.
         if prover.is_over and (prover.proof or stage.task != Task.GLANCE):
             continue

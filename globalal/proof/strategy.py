@@ -23,6 +23,8 @@ from globalal.proof.integer.narrowers import WhileDecided
 from globalal.proof.integer.neighbourhoods import Neighbourhoods
 from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
+from globalal.proof.quadratic.narrower import SemidefiniteBound, SemidefiniteBranching
+from globalal.proof.quadratic.structure import dense_quadratics
 from globalal.proof.symmetry.narrower import SymmetryBreaking
 from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.jumps import ExactJumps, OnEachPiece, PieceSolves
@@ -140,6 +142,17 @@ DISCRETE_STAGES = (
     Stage(Task.BRANCH, math.inf),
 )
 
+# A tree of semidefinite programs has few boxes, finds its own points, and surpasses Shor's dual at its root.
+SEMIDEFINITE_STAGES = (
+    *STAGES[:4],
+    Stage(Task.BRANCH, 0.2),
+    Stage(Task.FEASIBILITY_FIRST, 0.05, only_if=lambda now: not now.has_point),
+    Stage(Task.EXPLORE, 0.02, most=200 * MILLISECOND),
+    Stage(Task.BRANCH, 0.6),
+    Stage(Task.SEARCH, 0.05),
+    Stage(Task.BRANCH, math.inf),
+)
+
 # A user who sets `starts` or `oracle` wants that search, so it goes first. The rest is left for the proof.
 SHARE_OF_A_CHOSEN_SEARCH = 0.7
 # One start finds the nearest valley, and a few iterations make its point feasible.
@@ -158,7 +171,9 @@ REWRITING_WORK = 300 * MILLISECOND
 LEAST_WORK_OF_A_PART = 100 * MILLISECOND
 
 
-def stages(problem: Problem) -> tuple[Stage, ...]:
+def stages(problem: Problem, options: Options) -> tuple[Stage, ...]:
+    if is_semidefinite(problem, options):
+        return SEMIDEFINITE_STAGES
     return DISCRETE_STAGES if discrete_of(problem) else STAGES
 
 
@@ -168,12 +183,31 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
         plan = _discrete_plan(plan, problem, options, may_expand)
     elif has_decisions(problem):
         plan = replace(plan, branching=_DISCRETE_BRANCHING)
+    elif may_expand and is_semidefinite(problem, options):
+        plan = _semidefinite_plan(plan, problem, options)
     return _with_jumps(plan, problem, options) if jumps_of(problem) else plan
 
 
 def plan_of_a_part(problem: Problem, options: Options) -> Plan:
     """Its steps must be about terms alone, and it runs in this process."""
     return replace(_continuous_plan(problem, options, may_expand=False), work_alone=math.inf)
+
+
+def is_semidefinite(problem: Problem, options: Options) -> bool:
+    """Whether the tree solves semidefinite programs. Their first-order method cannot reach a finer gap."""
+    return options.gap >= 1e-6 and not has_decisions(problem) and dense_quadratics(problem) is not None
+
+
+def _semidefinite_plan(plan: Plan, problem: Problem, options: Options) -> Plan:
+    model = dense_quadratics(problem)
+    assert model is not None
+    bound = SemidefiniteBound(problem, model, options, 0.01 * planned_work(options), plan.below_root)
+    return replace(
+        plan,
+        at_root=[Propagation(), bound, *_symmetry_breaking(problem, options, [])],
+        below_root=[Propagation(), bound],
+        branching=partial(SemidefiniteBranching, bound),
+    )
 
 
 def _with_jumps(plan: Plan, problem: Problem, options: Options) -> Plan:

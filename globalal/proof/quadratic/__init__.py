@@ -1,0 +1,1 @@
+"""Bounds dense quadratic models by semidefinite programs, in place of linear ones."""
