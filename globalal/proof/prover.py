@@ -22,8 +22,9 @@ from globalal.proof.lifting.lift import Lifting, lift, lifting_work
 from globalal.proof.lifting.terms import LiftingError
 from globalal.proof.rules.narrowing import LEAF, Narrowing, encode
 from globalal.proof.rules.proof import Proof
+from globalal.proof.spherical.distance import DistanceBounds
 from globalal.proof.spherical.refute import refute
-from globalal.proof.spherical.structure import Code, find_codes
+from globalal.proof.spherical.structure import Code, find_codes, has_variable_distance
 from globalal.proof.sums.apart import Apart
 from globalal.proof.sums.fit import Fit
 from globalal.proof.tree.checkpoint import Checkpoint
@@ -76,6 +77,7 @@ class Prover:
         self._leader: OwnTree | None = None  # the last of its own kind to advance
         self._own_trees: dict[str, OwnTree | None] = {}
         self._codes: list[Code] | None = None
+        self._has_distance: bool | None = None
         self._shortcut = Proof(-math.inf, dict, tuple)  # the best bound that is not the tree's
         self._tried: dict[tuple[str, bool], float] = {}  # the cutoff of each shortcut's last try
 
@@ -142,17 +144,19 @@ class Prover:
             self._take_tree(tree)
 
     def try_cheap_bounds(self, budget: Budget) -> None:
-        """Convexity of the Lagrangian at the best point; or, while there is none, Delsarte's bound."""
+        """Convexity of the Lagrangian at the best point; or, for a spherical code, Delsarte's bound."""
         best = self.incumbent
         if self._is_worth_trying("cheap"):
             if best.x is None:
                 self._refute_codes(budget, three_point=False)
+            elif distances := self._distance_bounds(budget):
+                self._keep(distances.two_point(best.cutoff, budget))
             else:
                 box = self.root_box()
                 self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, budget, best.cutoff))
 
     def try_semidefinite_bounds(self, budget: Budget) -> None:
-        """Shor's dual; or, while no point is known, the three-point bound or that dual without objective."""
+        """Shor's dual, without the objective while no point is known; or, for a code, the three-point bound."""
         best = self.incumbent
         if self._is_worth_trying("semidefinite"):
             if best.x is None:
@@ -161,6 +165,8 @@ class Prover:
                     centre = first_point(*(box := self.root_box()))
                     found = shor_bound(self.problem, *box, centre, budget, _POSITIVE, with_objective=False)
                     self._take((math.inf, found[1]) if found and found[0] > 0 else None)
+            elif distances := self._distance_bounds(budget):
+                self._keep(distances.best(self.bound(), best.cutoff, budget))
             else:
                 self._take(shor_bound(self.problem, *self.root_box(), best.x, budget, best.cutoff))
 
@@ -262,11 +268,20 @@ class Prover:
             proof = Proof(bound, dict, lambda: [encode(step), LEAF])
         self._keep(proof)
 
-    def _keep(self, proof: Proof) -> None:
+    def _keep(self, proof: Proof | None) -> None:
+        if proof is None:
+            return
         if proof.bound >= self.incumbent.cutoff:
             self.proof = proof
         elif proof.bound > self._shortcut.bound:
             self._shortcut = proof
+
+    def _distance_bounds(self, budget: Budget) -> DistanceBounds | None:
+        if self._has_distance is None:
+            self._has_distance = has_variable_distance(self.problem, self._clock)
+        if self._has_distance and self._planted_tree(budget) and self._lifting:
+            return DistanceBounds(self.problem, self._lifting)
+        return None
 
     def _refute_codes(self, budget: Budget, three_point: bool) -> None:
         if self._codes is None:

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+import itertools
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -55,6 +56,7 @@ class Rows:
         self._operands = problem.operands.tolist()
         self._leaves: dict[int, Terms] = {}
         self._radicands: dict[int, Terms] = {}
+        self.ranges: dict[int, list[float]] = {}  # of the unknowns whose terms are moved to a row's bounds
 
     def screen(self) -> tuple[list[int], list[int]]:
         """The rows that look quadratic: those without products of different variables, and those with."""
@@ -101,6 +103,10 @@ class Rows:
             _exact(bound) if math.isfinite(bound) else None
             for bound in (problem.row_lower.item(row), problem.row_upper.item(row))
         )
+        if self.ranges:
+            terms, lower, upper = self._without_others(terms, lower, upper)
+        if not terms:
+            return None
         if not self._has_root(terms):
             return Quadratic(terms, lower, upper, 1)
         root = max(terms)
@@ -110,6 +116,19 @@ class Rows:
         stretch = abs(Fraction(2 * (lower or upper or 0), terms[root]))
         lower = None if lower is None else max(lower, 0) ** 2
         return Quadratic(self._radicands[root], lower, None if upper is None else upper**2, stretch)
+
+    def _without_others(
+        self, terms: Terms, lower: Rational | None, upper: Rational | None
+    ) -> tuple[Terms, Rational | None, Rational | None]:
+        kept = dict(terms)
+        for key, coefficient in terms.items():
+            unknowns = [unknown for unknown in divmod(key, self.base) if unknown]
+            if unknowns and all(unknown in self.ranges for unknown in unknowns):
+                del kept[key]
+                corners = itertools.product([coefficient], *(self.ranges[unknown] for unknown in unknowns))
+                values = [_product_of_ends(corner) for corner in corners]
+                lower, upper = _less(lower, max(values)), _less(upper, min(values))
+        return kept, lower, upper
 
     def _has_root(self, terms: Terms) -> bool:
         return bool(self._radicands) and any(key % self.base in self._radicands for key in terms)
@@ -182,6 +201,17 @@ class Rows:
             if value.numerator.bit_length() + value.denominator.bit_length() > _MAX_BITS:
                 raise _UnsupportedError
         return _without_zeros(product)
+
+
+def _product_of_ends(ends: tuple[Rational | float, ...]) -> Rational | float:
+    """Exact, or else an infinite float."""
+    if all(ends) and any(abs(end) == math.inf for end in ends):
+        return math.prod(1 if end > 0 else -1 for end in ends) * math.inf
+    return math.prod(map(Fraction, ends)) if all(ends) else 0
+
+
+def _less(bound: Rational | None, amount: Rational | float) -> Rational | None:
+    return None if bound is None or isinstance(amount, float) else bound - amount
 
 
 def _without_zeros(terms: Terms) -> Terms:

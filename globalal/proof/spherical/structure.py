@@ -1,5 +1,6 @@
 """Find spherical codes among a problem's rows, from their exact polynomials."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -76,8 +77,11 @@ _Centre = tuple[tuple[int, Rational], ...]
 _Graph = dict[_Sphere, dict[_Sphere, _Pair]]
 
 
-def find_codes(problem: Problem, clock: Clock) -> list[Code]:
-    """The codes in the problem, largest first. One may be a part of another, with a smaller cosine."""
+def find_codes(problem: Problem, clock: Clock, box: np.ndarray | None = None) -> list[Code]:
+    """The codes in the problem, largest first. One may be a part of another, with a smaller cosine.
+
+    Given the variables' ranges in a box, a pair's row may have other variables too, such as a distance.
+    """
     if problem.n < 4 or problem.m < 3:
         return []
     if np.count_nonzero((problem.op == ops.MUL) | (problem.op == ops.POW)) < 6:
@@ -89,10 +93,24 @@ def find_codes(problem: Problem, clock: Clock) -> list[Code]:
     spheres = _spheres(rows, separable, clock)
     if len(spheres) < 2:
         return []
+    if box is not None:
+        coordinates = {variable for sphere in spheres for variable in sphere.centre}
+        rows.ranges = {j + 1: ends for j, ends in enumerate(box.tolist()) if j not in coordinates}
     shells = _shells(spheres)
     graph = _pairs(rows, coupled, spheres, shells, clock)
     codes = [code for group in _groups(graph) for code in _codes(group, graph, shells, clock)]
     return sorted(codes, key=lambda code: -len(code.points))
+
+
+def has_variable_distance(problem: Problem, clock: Clock) -> bool:
+    """Whether the model has points on spheres, a row for each pair of them, and other variables."""
+    if problem.n < 5 or np.isfinite([problem.row_lower, problem.row_upper]).all(axis=0).sum() < 2:
+        return False
+    rows = Rows(problem, clock)
+    separable, coupled = rows.screen()
+    spheres = _spheres(rows, separable, clock) if coupled else []
+    has_others = sum(len(sphere.centre) for sphere in spheres) < problem.n
+    return len(spheres) > 1 and has_others and len(coupled) >= math.comb(len(spheres), 2)
 
 
 def _quadratics(rows: Rows, indices: list[int], clock: Clock) -> Iterator[tuple[int, Quadratic]]:
