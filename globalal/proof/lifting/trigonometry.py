@@ -1,6 +1,8 @@
 """Relations among sines and cosines, each an `identity` that holds by Euler's formula."""
 
 from collections import defaultdict
+from collections.abc import Hashable
+from fractions import Fraction
 from itertools import combinations_with_replacement
 
 from globalal.budget import Budget
@@ -30,11 +32,12 @@ class _Angles:
 
     def __init__(self, terms: Terms, found: list[tuple]) -> None:
         self.all: list[tuple[Polynomial, Angle]] = []
-        self._signed: dict = {}
+        self._signed: dict[Hashable, tuple[Angle, Fraction]] = {}
         for term, name, operand in sorted(found, key=lambda item: item[1] != "sin"):
             value = terms.opened(operand)
             if polynomial_key(value) not in self._signed:
-                self.all.append((value, angle := {}))
+                angle: Angle = {}
+                self.all.append((value, angle))
                 for sign in (ONE, -ONE):
                     self._signed[polynomial_key(exact.scaled(value, sign))] = angle, sign
             self._signed[polynomial_key(value)][0].setdefault(name, term)

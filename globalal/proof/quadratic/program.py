@@ -11,7 +11,7 @@ from globalal.proof.rules.quadratic import Dual, Frame, Quadratics, factors, lag
 
 _FIXED = 1e-11  # of a variable's size
 _DEPENDENT = 1e-9
-_ROW_WEIGHT = 5.0  # of a row against the cones, in the splitting
+_ROW_WEIGHT = 8.0  # of a row against the cones, in the splitting
 _NEGLIGIBLE = 1e-13  # of the largest multiplier
 
 

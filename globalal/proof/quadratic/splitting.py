@@ -1,4 +1,4 @@
-"""Douglas-Rachford splitting for a doubly nonnegative program, with Anderson's acceleration.
+"""Douglas-Rachford splitting for a doubly nonnegative program.
 
 It minimizes <C, R> over semidefinite R, such that V R Vᵀ has no negative entry and each <A, R> lies in a range.
 V has orthonormal columns. So an iteration takes one eigendecomposition, where an interior-point method would
@@ -11,11 +11,10 @@ import numpy as np
 
 from globalal.budget import Budget
 
-_MEMORY = 8  # steps that are extrapolated from
-_RELAXATION = 1.5
-_REGULARIZATION = 1e-8
-_FIRST_PENALTY, _IMBALANCE = 0.1, 3.0
-_WORK_PER_ITERATION, _WORK_PER_SQUARED_ORDER, _WORK_PER_ENTRY, _WORK_PER_COEFFICIENT = 100.0, 0.16, 0.018, 6e-4
+_RELAXATION = 1.8
+_ENTRY_WEIGHT = 3.0  # of the copy of V R Vᵀ, against that of R
+_FIRST_PENALTY, _BEST_RATIO, _IMBALANCE = 0.025, 1.5, 2.5
+_WORK_PER_ITERATION, _WORK_PER_SQUARED_ORDER, _WORK_PER_ENTRY, _WORK_PER_COEFFICIENT = 60.0, 0.14, 0.010, 6e-4
 
 
 class Iterate(NamedTuple):
@@ -34,7 +33,8 @@ class Splitting:
     ) -> None:
         self._cost, self._basis, self._ends = cost, basis, ends
         self._rows = rows.reshape(len(rows), -1)
-        self._correction = np.linalg.solve(2.0 * np.eye(len(rows)) + self._rows @ self._rows.T, self._rows)
+        self._diagonal = 1.0 + _ENTRY_WEIGHT**2
+        self._correction = np.linalg.solve(self._diagonal * np.eye(len(rows)) + self._rows @ self._rows.T, self._rows)
         height, order = basis.shape
         self._cuts = order**2, order**2 + height**2
         self._state, self.penalty = np.zeros(self._cuts[1] + len(rows)), _FIRST_PENALTY / order
@@ -42,8 +42,6 @@ class Splitting:
             self._state = np.append(basis.T @ start.cone @ basis, start.rest)
             self.penalty = start.penalty
         self._projected, self._move = self._step(self._state)
-        self._steps, self._changes = np.zeros((2, _MEMORY, len(self._state)))
-        self._gram, self._count = np.zeros((_MEMORY, _MEMORY)), 0
         self._work = _WORK_PER_ITERATION + _WORK_PER_SQUARED_ORDER * order**2 + _WORK_PER_ENTRY * height**2
         self._work += _WORK_PER_COEFFICIENT * rows.size
 
@@ -59,7 +57,7 @@ class Splitting:
     def duals(self) -> tuple[np.ndarray, np.ndarray]:
         """The multipliers of the entries of V R Vᵀ, none negative, and those of the rows."""
         _, entries, rows = self._parts(self.penalty * (self._state - self._projected))
-        return -0.5 * (entries + entries.T), rows
+        return -0.5 * _ENTRY_WEIGHT * (entries + entries.T), rows
 
     def iterate(self) -> Iterate:
         cone = self._basis @ self._parts(self._state)[0] @ self._basis.T
@@ -67,22 +65,17 @@ class Splitting:
 
     def run(self, iterations: int, budget: Budget) -> None:
         for _ in range(iterations):
-            step = self._extrapolated() if self._count else self._move
-            projected, move = self._step(self._state + step)
-            if self._count and not move @ move <= 2.0 * (self._move @ self._move):
-                step, self._count = self._move, 0
-                projected, move = self._step(self._state + step)
-                budget.spend(self._work)
-            self._remember(step, move - self._move)
-            self._state, self._projected, self._move = self._state + step, projected, move
+            self._state = self._state + self._move
+            self._projected, self._move = self._step(self._state)
         budget.spend(iterations * self._work)
 
     def balance(self) -> None:
-        """It converges best where the scaled dual is about as large as the solution."""
+        """It converges best where the scaled dual is a little larger than the solution."""
         dual = self._state - self._projected
-        ratio = float(np.clip(np.linalg.norm(dual) / np.linalg.norm(self._projected).clip(1e-9), 0.1, 10.0))
+        best = _BEST_RATIO * np.linalg.norm(self._projected).clip(1e-9)
+        ratio = float(np.clip(np.linalg.norm(dual) / best, 0.1, 10.0))
         if not 1 / _IMBALANCE < ratio < _IMBALANCE:
-            self.penalty, self._state, self._count = self.penalty * ratio, self._projected + dual / ratio, 0
+            self.penalty, self._state = self.penalty * ratio, self._projected + dual / ratio
             self._projected, self._move = self._step(self._state)
 
     def _parts(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -90,7 +83,7 @@ class Splitting:
         return state[:first].reshape(order, order), state[first:second].reshape(height, height), state[second:]
 
     def _step(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The state's projection onto the three sets, and the plain method's move from that state."""
+        """The state's projection onto the three sets, and the move from that state."""
         basis, projected = self._basis, np.maximum(state, 0.0)
         values, vectors = np.linalg.eigh(self._parts(state)[0])
         cone, _, activities = self._parts(projected)
@@ -98,22 +91,8 @@ class Splitting:
         activities[:] = np.minimum(np.maximum(state[self._cuts[1] :], self._ends[0]), self._ends[1])
 
         cone, entries, activities = self._parts(2.0 * projected - state)
-        pull = cone + basis.T @ entries @ basis - self._cost / self.penalty
+        pull = cone + _ENTRY_WEIGHT * (basis.T @ entries @ basis) - self._cost / self.penalty
         flat = 0.5 * (pull + pull.T).ravel() + activities @ self._rows
-        flat = 0.5 * (flat - (self._rows @ flat) @ self._correction)
-        image = basis @ flat.reshape(cone.shape) @ basis.T
+        flat = (flat - (self._rows @ flat) @ self._correction) / self._diagonal
+        image = basis @ (_ENTRY_WEIGHT * flat.reshape(cone.shape)) @ basis.T
         return projected, _RELAXATION * (np.concatenate([flat, image.ravel(), self._rows @ flat]) - projected)
-
-    def _remember(self, step: np.ndarray, change: np.ndarray) -> None:
-        slot = self._count % _MEMORY
-        self._steps[slot], self._changes[slot] = step + change, change
-        self._count += 1
-        known = min(self._count, _MEMORY)
-        self._gram[slot, :known] = self._gram[:known, slot] = self._changes[:known] @ change
-
-    def _extrapolated(self) -> np.ndarray:
-        known = min(self._count, _MEMORY)
-        gram = self._gram[:known, :known]
-        damping = _REGULARIZATION * (gram.trace() + self._move @ self._move) + 1e-300
-        weights = np.linalg.solve(gram + damping * np.eye(known), self._changes[:known] @ self._move)
-        return self._move - weights @ self._steps[:known]

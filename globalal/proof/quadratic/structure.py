@@ -9,6 +9,7 @@ from globalal.clock import Clock
 from globalal.model import ops
 from globalal.model.problem import Problem
 from globalal.proof.rules.quadratic import Quadratics
+from globalal.proof.spherical.structure import find_codes, has_variable_distance
 
 _MOST_VARIABLES, _MOST_ROWS, _MOST_FACTORS = 100, 150, 300
 # With fewer products, or fewer for each variable, linear programs are tight enough and much quicker.
@@ -22,8 +23,13 @@ _known: WeakKeyDictionary[Problem, Quadratics | None] = WeakKeyDictionary()
 def dense_quadratics(problem: Problem) -> Quadratics | None:
     if problem not in _known:
         model = Quadratics.of(problem, Budget(Clock(np.inf), _MOST_WORK)) if _may_be_dense(problem) else None
-        _known[problem] = model if model and _is_dense(model, problem) else None
+        _known[problem] = model if model and _is_dense(model, problem) and not _has_code(problem) else None
     return _known[problem]
+
+
+def _has_code(problem: Problem) -> bool:
+    """The bounds for spherical codes are far stronger than this relaxation."""
+    return has_variable_distance(problem, Clock(np.inf)) or bool(find_codes(problem, Clock(np.inf)))
 
 
 def _may_be_dense(problem: Problem) -> bool:
