@@ -156,7 +156,7 @@ class Prover:
                 self._take(convexity_bound(self.problem, *box, best.x, best.multipliers, budget, best.cutoff))
 
     def try_semidefinite_bounds(self, budget: Budget) -> None:
-        """Shor's dual, without the objective while no point is known; or, for a code, the three-point bound."""
+        """Shor's dual, without the objective while no point is known; for a code, the three-point bound."""
         best = self.incumbent
         if self._is_worth_trying("semidefinite"):
             if best.x is None:

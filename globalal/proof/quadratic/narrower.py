@@ -34,7 +34,12 @@ class SemidefiniteBound:
     """A box with an infinite range is left to the narrowers `otherwise`."""
 
     def __init__(
-        self, problem: Problem, model: Quadratics, options: Options, descent_work: float, otherwise: list[Narrower]
+        self,
+        problem: Problem,
+        model: Quadratics,
+        options: Options,
+        descent_work: float,
+        otherwise: list[Narrower],
     ) -> None:
         self._problem, self._model, self._otherwise = problem, model, otherwise
         self._solver, self._descent_work = LocalSolver(problem, options), descent_work
@@ -75,9 +80,9 @@ class SemidefiniteBound:
         low, high = visit.narrowing.box[variable].tolist()
         if errors[variable] > 0 and low < split.value < high:
             self.choice = Choice(split, 0.0, value > split.value)
-            self._starts[split] = start
+            self._starts[split] = program.splitting.iterate()
         if origin is None:
-            self._starts[origin] = start
+            self._starts[origin] = program.splitting.iterate()
         if len(self._starts) > _STARTS_KEPT:
             del self._starts[next(iter(self._starts))]
 

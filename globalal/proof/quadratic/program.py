@@ -20,7 +20,7 @@ class Program:
 
     def __init__(self, model: Quadratics, frame: Frame, weight: int, start: Iterate | None) -> None:
         self._model, self._frame, self._weight, count = model, frame, weight, len(frame.centre)
-        is_defined, self._defining, is_left = _definitions(model)
+        is_defined, self._defining, is_left = definitions(model)
         self._defining *= weight
         is_moving = ~is_defined & (frame.radii > _FIXED * np.abs(frame.centre) + 1e-100)
         self._moving = np.flatnonzero(is_moving)
@@ -61,7 +61,9 @@ class Program:
         self._shares = shares
         ends = np.column_stack([[1.0, 1.0], np.stack([model.lower, model.upper])[:, self._curved]]) - shares
         scaled_rows = rows / self._row_sizes[:, None, None]
-        self.splitting = Splitting(self._cost / self._cost_size, basis, scaled_rows, ends / self._row_sizes, start)
+        self.splitting = Splitting(
+            self._cost / self._cost_size, basis, scaled_rows, ends / self._row_sizes, start
+        )
 
     def value(self) -> float:
         return float(self._constant + np.vdot(self._cost, self.splitting.matrix))
@@ -76,7 +78,9 @@ class Program:
         curvature += np.tensordot(multipliers + 1e-9, np.abs(self._model.rows), 1)
         radii, errors = self._frame.radii[self._moving], np.zeros(len(self._frame.radii))
         strays = np.abs(moments - np.outer(moments[0], moments[0]))[1:, 1:] + 1e-9
-        errors[self._moving] = radii * ((strays * curvature[np.ix_(1 + self._moving, 1 + self._moving)]) @ radii)
+        errors[self._moving] = radii * (
+            (strays * curvature[np.ix_(1 + self._moving, 1 + self._moving)]) @ radii
+        )
         return errors
 
     def bound(self) -> float:
@@ -134,7 +138,7 @@ class Program:
         return products, multipliers, level, rest
 
 
-def _definitions(model: Quadratics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def definitions(model: Quadratics) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A variable may only stand for a part of the objective, which one row defines.
 
     Returns which variables do, the multipliers that take them out of the Lagrangian, and which rows are left.

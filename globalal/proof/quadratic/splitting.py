@@ -1,6 +1,6 @@
 """Douglas-Rachford splitting for a doubly nonnegative program.
 
-It minimizes <C, R> over semidefinite R, such that V R Vᵀ has no negative entry and each <A, R> lies in a range.
+It minimizes <C, R> over semidefinite R, such that V R Vᵀ has no negative entry and each <A, R> is in range.
 V has orthonormal columns. So an iteration takes one eigendecomposition, where an interior-point method would
 factor a matrix with a row for each entry of R.
 """
@@ -34,7 +34,9 @@ class Splitting:
         self._cost, self._basis, self._ends = cost, basis, ends
         self._rows = rows.reshape(len(rows), -1)
         self._diagonal = 1.0 + _ENTRY_WEIGHT**2
-        self._correction = np.linalg.solve(self._diagonal * np.eye(len(rows)) + self._rows @ self._rows.T, self._rows)
+        self._correction = np.linalg.solve(
+            self._diagonal * np.eye(len(rows)) + self._rows @ self._rows.T, self._rows
+        )
         height, order = basis.shape
         self._cuts = order**2, order**2 + height**2
         self._state, self.penalty = np.zeros(self._cuts[1] + len(rows)), _FIRST_PENALTY / order
@@ -80,7 +82,11 @@ class Splitting:
 
     def _parts(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (height, order), (first, second) = self._basis.shape, self._cuts
-        return state[:first].reshape(order, order), state[first:second].reshape(height, height), state[second:]
+        return (
+            state[:first].reshape(order, order),
+            state[first:second].reshape(height, height),
+            state[second:],
+        )
 
     def _step(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The state's projection onto the three sets, and the move from that state."""

@@ -4,17 +4,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from globalal.budget import Budget
+from globalal.budget import SECOND, Budget
 from globalal.clock import Clock
 from globalal.model import ops
 from globalal.model.problem import Problem
-from globalal.proof.rules.quadratic import Quadratics
+from globalal.proof.quadratic.program import definitions
+from globalal.proof.rules.quadratic import Quadratics, lagrangian
 from globalal.proof.spherical.structure import find_codes, has_variable_distance
 
 _MOST_VARIABLES, _MOST_ROWS, _MOST_FACTORS = 100, 150, 300
 # With fewer products, or fewer for each variable, linear programs are tight enough and much quicker.
 _LEAST_PRODUCTS, _LEAST_PER_VARIABLE = 100, 4
-_MOST_WORK = 1e6
+_NEARLY_CONVEX = 1e-9
+_MOST_WORK = SECOND
 _ARITHMETIC = (ops.VARIABLE, ops.CONSTANT, ops.SUM, ops.ADD, ops.SUB, ops.NEG, ops.MUL, ops.DIV, ops.POW)
 
 _known: WeakKeyDictionary[Problem, Quadratics | None] = WeakKeyDictionary()
@@ -23,8 +25,19 @@ _known: WeakKeyDictionary[Problem, Quadratics | None] = WeakKeyDictionary()
 def dense_quadratics(problem: Problem) -> Quadratics | None:
     if problem not in _known:
         model = Quadratics.of(problem, Budget(Clock(np.inf), _MOST_WORK)) if _may_be_dense(problem) else None
-        _known[problem] = model if model and _is_dense(model, problem) and not _has_code(problem) else None
+        is_suited = model and _is_dense(model, problem) and not (_is_convex(model) or _has_code(problem))
+        _known[problem] = model if is_suited else None
     return _known[problem]
+
+
+def _is_convex(model: Quadratics) -> bool:
+    """Tangents settle such a model, even one so ill-conditioned that a first-order method would crawl."""
+    _, multipliers, is_left = definitions(model)
+    rows = model.rows[is_curved := is_left & ~model.is_linear]
+    parts = [lagrangian(model, 1, multipliers)]
+    parts += [*rows[model.upper[is_curved] < np.inf], *-rows[model.lower[is_curved] > -np.inf]]
+    spectra = (np.linalg.eigvalsh(part[1:, 1:]) for part in parts)
+    return all(values[0] >= -_NEARLY_CONVEX * values[-1] for values in spectra)
 
 
 def _has_code(problem: Problem) -> bool:
@@ -47,16 +60,21 @@ def _may_be_dense(problem: Problem) -> bool:
             products += shapes[-1][1] * (parts[0][0] == parts[1][0] == 1)
         elif parts:
             degree = max(parts)[0]
-            shapes.append((degree, min(sum(count for own, count in parts if own == degree), problem.n**degree)))
+            shapes.append(
+                (degree, min(sum(count for own, count in parts if own == degree), problem.n**degree))
+            )
         else:
             shapes.append((0, 1))
         if shapes[-1][0] > 2:
             return False
-    return products >= max(_LEAST_PRODUCTS, _LEAST_PER_VARIABLE * problem.n) and max(shapes) >= (2, 2 * problem.n)
+    return products >= max(_LEAST_PRODUCTS, _LEAST_PER_VARIABLE * problem.n) and max(shapes) >= (
+        2,
+        2 * problem.n,
+    )
 
 
 def _is_dense(model: Quadratics, problem: Problem) -> bool:
-    """Many short rows, as in a packing, do not count. Nor does a model whose box is likely to stay infinite."""
+    """Many short rows, as in a packing, do not count. Nor does a box that is likely to stay infinite."""
     has_term = np.concatenate([model.objective[None], model.rows])[:, 1:, 1:] != 0
     has_product, is_linear = np.triu(has_term, 1), model.is_linear
     ends = np.isfinite([problem.lower, problem.upper]).sum(axis=0) + model.rows[is_linear, 0, 1:].any(axis=0)

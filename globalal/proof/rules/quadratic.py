@@ -36,7 +36,7 @@ class Quadratics(NamedTuple):
 
     @property
     def is_linear(self) -> np.ndarray:
-        return ~self.rows[:, 1:, 1:].any(axis=(1, 2))
+        return np.logical_not(self.rows[:, 1:, 1:].any(axis=(1, 2)))
 
 
 def _fill(matrix: np.ndarray, polynomial: Polynomial) -> bool:

@@ -1,8 +1,8 @@
 """Constraints as exact quadratic polynomials, and a quick screen for those that can belong to a code."""
 
+import itertools
 import math
 from fractions import Fraction
-import itertools
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -207,7 +207,7 @@ def _product_of_ends(ends: tuple[Rational | float, ...]) -> Rational | float:
     """Exact, or else an infinite float."""
     if all(ends) and any(abs(end) == math.inf for end in ends):
         return math.prod(1 if end > 0 else -1 for end in ends) * math.inf
-    return math.prod(map(Fraction, ends)) if all(ends) else 0
+    return math.prod(Fraction(end) for end in ends) if all(ends) else 0
 
 
 def _less(bound: Rational | None, amount: Rational | float) -> Rational | None:
