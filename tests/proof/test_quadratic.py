@@ -82,3 +82,11 @@ def test_packings_and_cubics_keep_their_linear_programs():
     model.minimize(objective * model.variable("y", 1, 2))
     assert dense_quadratics(model._problem()) is None
     assert dense_quadratics(ga.problems.load("kissing:3,12")._problem()) is None
+
+
+def test_equalities_that_contradict_each_other():
+    model, objective, _ = bilinear(6)
+    model.minimize(objective)
+    x = model.variable("y", -5, 5, shape=3)
+    model.constrain([x[0] + x[1] == 1, x[1] + x[2] == 1, x[0] - x[2] == 0.001])
+    assert ga.solve(model, node_limit=60, **SETTINGS).status == "infeasible"

@@ -21,9 +21,9 @@ from globalal.proof.tree.narrowers import try_each
 from globalal.proof.tree.visit import Narrower, Visit
 
 _ITERATIONS_PER_LOOK = 20
-_MOST_LOOKS = 40
+_MOST_LOOKS = 150
 _LOOKS_PER_BALANCE = 3
-_SETTLED = 0.3  # of the gap: once the relaxation's value is known this well, a split gains more
+_SETTLED = 0.15  # of the gap: once the relaxation's value is known this well, a split gains more
 _NEAR, _FEASIBLE = 5e-3, 1e-4  # residuals: at the second, a relaxation is taken to have a solution
 _PULL_TO_MIDDLE = 0.5
 _STARTS_KEPT = 200
@@ -31,7 +31,7 @@ _WORK_PER_PROGRAM, _WORK_PER_LOOK, _WORK_PER_COEFFICIENT = 2500.0, 300.0, 0.02
 
 
 class SemidefiniteBound:
-    """A box with an infinite range is left to the narrowers `otherwise`."""
+    """A box with an infinite range, or a degenerate program, is left to the narrowers `otherwise`."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class SemidefiniteBound:
     def narrow(self, visit: Visit, budget: Budget) -> None:
         self.choice = None
         if frame := Frame.around(visit.narrowing.box[: self._problem.n]):
-            with suppress(np.linalg.LinAlgError, IndexError):
+            with suppress(np.linalg.LinAlgError):
                 self._bound(visit, frame, budget)
         if self.choice is None:
             try_each(self._otherwise, visit, budget)

@@ -38,6 +38,8 @@ class Program:
         self._metric = np.append(max(len(self._moving), 1.0), np.ones(len(self._moving)))
         _, values, vectors = np.linalg.svd(equations / lengths[:, None] / np.sqrt(self._metric))
         self._null = vectors[np.count_nonzero(values > _DEPENDENT) :].T / np.sqrt(self._metric)[:, None]
+        if not (len(self._moving) and np.abs(self._null[0]).max(initial=0.0) > _DEPENDENT):
+            raise np.linalg.LinAlgError("nothing moves, or the equalities contradict each other")
 
         is_factor = np.repeat(np.append(is_moving, is_linear & ~is_equality), 2) & np.isfinite(table[:, 0])
         self._indices = np.flatnonzero(is_factor)
