@@ -175,7 +175,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_returns_the_best_so_far():
     os.close(terminal)
     try:
         shown = b""
-        while b"objective" not in shown:
+        while b"best feasible" not in shown:
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
         out = process.communicate(timeout=60)[0].decode()
