@@ -19,6 +19,12 @@ SAMPLE = Path(__file__).parent / "samples" / "packing-v1.checkpoint"
 OPTIMUM = 1
 
 
+@pytest.fixture(autouse=True)
+def every_permutation(monkeypatch):
+    """Ordered by its symmetry, a small packing would be proved before anything could happen to the run."""
+    monkeypatch.setattr("globalal.proof.strategy._symmetry_breaking", lambda *_: [])
+
+
 @pytest.fixture
 def short_rounds(monkeypatch):
     change_plan(monkeypatch, **SHORT_ROUNDS)
@@ -132,6 +138,7 @@ def test_worker_processes_join_a_proof_under_way(monkeypatch):
         return finished
 
     monkeypatch.setattr(Rounds, "_read", counted)
+    monkeypatch.setattr("globalal.proof.tree.rounds._START_WORK", 0.0)  # also where it cannot fork
     change_plan(monkeypatch, round_work=20 * MILLISECOND, work_alone=50 * MILLISECOND)
     result = ga.solve(packing(6), n_jobs=2, node_limit=400, time_limit=120)
     assert (result.stop, result.nodes) == ("node_limit", 400)
