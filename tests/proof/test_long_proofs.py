@@ -138,7 +138,6 @@ def test_worker_processes_join_a_proof_under_way(monkeypatch):
         return finished
 
     monkeypatch.setattr(Rounds, "_read", counted)
-    monkeypatch.setattr("globalal.proof.tree.rounds._START_WORK", 0.0)  # also where it cannot fork
     change_plan(monkeypatch, round_work=20 * MILLISECOND, work_alone=50 * MILLISECOND)
     result = ga.solve(packing(6), n_jobs=2, node_limit=400, time_limit=120)
     assert (result.stop, result.nodes) == ("node_limit", 400)
