@@ -1,4 +1,4 @@
-"""The file from which an unfinished proof goes on. docs/long-proofs.md gives its format.
+"""The file from which an unfinished proof goes on. docs/certificate/checkpoint.md gives its format.
 
 It only ever grows, so that a kill can damage nothing but its tail, which the next run drops.
 """
