@@ -280,7 +280,8 @@ class Prover:
         if self._has_distance is None:
             self._has_distance = has_variable_distance(self.problem, self._clock)
         if self._has_distance and self._planted_tree(budget) and self._lifting:
-            return DistanceBounds(self.problem, self._lifting)
+            distances = DistanceBounds(self.problem, self._lifting)
+            return distances if distances.has_codes(self.incumbent.cutoff, budget) else None
         return None
 
     def _refute_codes(self, budget: Budget, three_point: bool) -> None:

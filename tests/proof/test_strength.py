@@ -13,7 +13,7 @@ from globalal.answer.incumbent import Incumbent
 from globalal.budget import SECOND, Budget
 from globalal.clock import Clock
 from globalal.options import Options
-from globalal.proof import strategy
+from globalal.proof import prover, strategy
 from globalal.proof.lifting import reformulation
 from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.network import prepare
@@ -229,3 +229,19 @@ def test_steps_that_no_leaf_used_are_left_out(monkeypatch):
     pruned = entries()
     monkeypatch.setattr(pruning, "_LEAST_BOXES", math.inf)
     assert pruned < 0.9 * entries()
+
+
+def test_spheres_that_form_no_code_still_get_the_semidefinite_bound(monkeypatch):
+    """Phasors of about unit length, coupled by a balance with a variable of its own, as in a power flow."""
+    calls, shor_bound = [], prover.shor_bound
+    monkeypatch.setattr(prover, "shor_bound", lambda *given: calls.append(given) or shor_bound(*given))
+    model = ga.Model()
+    volts, power = model.variable("volts", -1.1, 1.1, shape=(3, 2)), model.variable("power", -9, 9, shape=3)
+    model.constrain((volts**2).sum(axis=1), lower=0.81, upper=1.21)
+    model.constrain([power[k] == (k + 1) * volts[k] @ volts[k - 1] for k in range(3)])
+    model.minimize(power.sum())
+    problem, options = model._problem(), Options(n_jobs=1)
+    run = prover.Prover(problem, options, Clock(), Incumbent.of(problem, options))
+    run.incumbent.offer(np.array([1, 0, 1, 0, 1, 0, 1, 2, 3.0]))
+    run.try_semidefinite_bounds(Budget(Clock()))
+    assert len(calls) == 1 and run.bound() > -8

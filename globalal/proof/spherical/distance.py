@@ -20,6 +20,12 @@ class DistanceBounds:
     def __init__(self, problem: Problem, lifting: Lifting) -> None:
         self._problem, self._lifted = problem, prepare(problem, lifting)
 
+    def has_codes(self, bound: float, budget: Budget) -> bool:
+        """Whether points below `bound` would form a code. Power flows have spheres too, but form none."""
+        narrowing, problem = self._below(bound, budget), self._problem
+        budget.spend(_WORK_PER_NODE * len(problem.op))
+        return narrowing.is_empty or bool(find_codes(problem, budget.clock, narrowing.box[: problem.n]))
+
     def two_point(self, bound: float, budget: Budget) -> Proof | None:
         return self._proof(bound, budget, three_point=False)
 
