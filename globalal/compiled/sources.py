@@ -20,14 +20,15 @@ _FIRST = (
     "box",
     "tape",
     "interval.evaluation",
+    "scaling",
     "proof.rules",
-    "proof.relaxation.cuts",
-    "proof.relaxation.rows",
+    "proof.relaxation",
     "interval",
     "proof.derivative",
     "proof.tree",
 )
-_SELDOM_NEEDED = ("box.trust_region",)
+# These wait for a model that needs them.
+_SELDOM_NEEDED = ("box.trust_region", "lagrangian.discrete", "proof.integer", "proof.sums")
 
 
 @cache
@@ -49,7 +50,7 @@ def kernel_names(seldom_needed_too: bool) -> list[tuple[str, str]]:
     found = []
     for file in sorted(PACKAGE.rglob("*.py")):
         part = ".".join(file.relative_to(PACKAGE).with_suffix("").parts)
-        if seldom_needed_too or part not in _SELDOM_NEEDED:
+        if seldom_needed_too or not part.startswith(_SELDOM_NEEDED):
             rank = next((rank for rank, first in enumerate(_FIRST) if part.startswith(first)), len(_FIRST))
             found += [(rank, part, name) for name in _KERNEL.findall(file.read_text(encoding="utf-8"))]
     return [(f"globalal.{part}", name) for _, part, name in sorted(found, key=lambda entry: entry[0])]
