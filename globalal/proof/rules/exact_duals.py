@@ -13,6 +13,8 @@ from globalal.proof.rules.combination import COEFFICIENT, MAGNITUDE
 
 _NEGLIGIBLE = 1e-6
 _WORK_PER_OPERATION, _WORK_PER_BIT = 6.0, 0.05
+# Along a chain of rows the numbers double in length, and soon cost more than any bound is worth.
+_MOST_BITS = 4000
 
 Equation = dict[int, Fraction]
 
@@ -80,7 +82,7 @@ def _solve(equations: list[Equation], duals: list[float], budget: Budget) -> dic
                 for index, weight in solved.items():
                     equation[index] = equation.get(index, 0) + factor * weight
         budget.spend(work)
-        if budget.exhausted():
+        if budget.exhausted() or any(w.denominator.bit_length() > _MOST_BITS for w in equation.values()):
             return None
         parts = {
             index: abs(enclose(weight)[0] * duals[index]) for index, weight in equation.items() if weight
