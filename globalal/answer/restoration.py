@@ -137,11 +137,17 @@ def _shortest_step(system: tuple[np.ndarray, ...], target: np.ndarray, weights: 
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    # The augmented system stays sparse where a variable is in every row. Its shift allows dependent rows.
+    # The augmented system stays sparse where a variable is in every row. Its shift allows dependent rows,
+    # and lets every pivot come from the diagonal: any other would undo the ordering and fill the factors.
     matrix = sparse.csc_array((entries, (row, column)), shape=shape)
-    blocks = [[sparse.eye_array(shape[1]), matrix.T], [matrix, -1e-14 * sparse.eye_array(shape[0])]]
+    blocks = [[sparse.eye_array(shape[1]), matrix.T], [matrix, -1e-12 * sparse.eye_array(shape[0])]]
     try:
-        factors = splu(sparse.block_array(blocks, format="csc"), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        factors = splu(
+            sparse.block_array(blocks, format="csc"),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return np.zeros(len(weights))
     return weights * np.nan_to_num(factors.solve(np.concatenate([np.zeros(shape[1]), target]))[: shape[1]])
