@@ -3,18 +3,13 @@
 import math
 
 import pytest
-from support.proved import solve_and_check
+from support.proved import one_variable, solve_and_check
 
 import globalal as ga
 
 
 def on(lower, upper, objective, *constraints):
-    model = ga.Model()
-    x = model.variable("x", lower, upper)
-    model.minimize(objective(x))
-    for constraint in constraints:
-        model.constrain(constraint(x))
-    return model
+    return one_variable(objective, lower, upper, *constraints)
 
 
 def assert_optimal(model, optimum):

@@ -11,6 +11,15 @@ def solve_and_check(model, **options):
     return result
 
 
+def one_variable(objective, lower, upper, *constraints):
+    model = ga.Model()
+    x = model.variable("x", lower, upper)
+    model.minimize(objective(x))
+    for constraint in constraints:
+        model.constrain(constraint(x))
+    return model
+
+
 def packing(count):
     """Points in a square, as far apart as can be: quick to solve, and slow to prove as they get more."""
     model = ga.Model("packing")

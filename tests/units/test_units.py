@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 from support.generated import generated_model
-from support.proved import packing, solve_and_check
+from support.proved import one_variable, packing, solve_and_check
 
 import globalal as ga
 from globalal.frontends.summary import result_text
@@ -19,15 +19,6 @@ METHODS = [
     {"oracle": "interval", "prove": False},
     *({"method": method} for method in ("local", "cpld", "box-quacan", "multiplier")),
 ]
-
-
-def one_variable(objective, lower, upper, *constraints):
-    model = ga.Model()
-    x = model.variable("x", lower, upper)
-    model.minimize(objective(x))
-    for constraint in constraints:
-        model.constrain(constraint(x))
-    return model
 
 
 def rescaled(source, rng):
