@@ -11,7 +11,9 @@ from support.plans import SHORT_ROUNDS, change_plan
 from support.proved import packing, solve_and_check
 
 import globalal as ga
+from globalal.answer.incumbent import Incumbent
 from globalal.budget import MILLISECOND
+from globalal.proof import strategy
 from globalal.proof.tree.rounds import Rounds
 from globalal.workers.team import Team
 
@@ -54,6 +56,17 @@ def test_a_stopped_proof_goes_on_where_it_was(tmp_path, short_rounds):
     assert ga.verify(second.bound_certificate, packing(4)).valid
     assert_finishes(resume=tmp_path / "run", checkpoint=tmp_path / "copy")
     assert (tmp_path / "copy").stat().st_size > (tmp_path / "run").stat().st_size
+
+
+def test_a_checkpoint_keeps_its_cutoff_through_a_run_without_a_point(tmp_path, short_rounds, monkeypatch):
+    path = tmp_path / "run"
+    stopped_part_way(path)
+    monkeypatch.setattr(Incumbent, "offer", lambda *_, **__: False)
+    monkeypatch.setattr(strategy, "STAGES", strategy.STAGES[-1:])
+    for _ in range(2):
+        result = ga.solve(packing(4), resume=path, node_limit=400, n_jobs=1)
+        assert result.status != "infeasible"
+        assert result.bound >= OPTIMUM
 
 
 def test_a_killed_proof_resumes_to_an_accepted_certificate(tmp_path):

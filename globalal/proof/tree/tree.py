@@ -159,6 +159,7 @@ class Tree:
     def _restore(self, state: dict[str, Any]) -> None:
         if state["x"] is not None:
             self._best.offer(np.array(state["x"], float))
+        if state["cutoff"] is not None:  # the boxes rest on it, even once its point no longer counts
             self._best.cutoff = min(self._best.cutoff, state["cutoff"])
         if state["bound"] is not None:
             self._saved_bound = state["bound"]
