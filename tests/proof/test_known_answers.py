@@ -63,6 +63,21 @@ def test_the_interval_oracle_on_a_maximum():
     assert (result.status, result.objective) == ("optimal", pytest.approx(2))
 
 
+@pytest.mark.parametrize(
+    ("objective", "reach"),
+    [
+        (lambda x, y: np.log(np.exp(x) + np.exp(y) + np.exp(1 - x - y)) - 0.3 * x, 5),
+        (lambda x, y: x**4 - 3 * x**3 + x + y, math.inf),
+    ],
+)
+def test_the_interval_oracle_certifies_the_terms_that_its_root_adds(objective, reach):
+    model = ga.Model()
+    x, y = model.variable("x", -reach, reach), model.variable("y", -5, 5)
+    model.minimize(objective(x, y))
+    model.constrain(y >= 0.5)
+    assert solve_and_check(model, oracle="interval", prove=False).status == "optimal"
+
+
 def test_complementarity_with_an_unbounded_multiplier():
     model = ga.Model()
     x, y, slack, price = model.variable("v", 0, [4, math.inf, math.inf, math.inf])

@@ -63,7 +63,7 @@ class IntervalOracle(Oracle):
         described = {"nodes": nodes, "with_objective": bool(weight), "bound": least}
         proof = Proof(
             bound if weight or bound == math.inf else -math.inf,
-            lambda: {"subproblem": described, "lifting": lifting.document()},
+            lambda: {"subproblem": described, "lifting": tree.lifting.document()},
             steps,
         )
         return OracleAnswer(best.x, (weight or 1.0) * least, proof, runners_up=guess.runners_up)
