@@ -51,6 +51,23 @@ def test_many_equal_parts_share_a_tree():
     assert result.objective == pytest.approx(1000 + 210 * least_ripples([2.0]), rel=1e-4)
 
 
+def test_a_coefficient_may_have_thousands_of_digits():
+    model, sizes = ga.Model(), np.random.default_rng(0).uniform(400, 800, 400)
+    x = model.variable("x", 0, 9, shape=2)
+    model.minimize(ripples(x, 2.0) + (x[0] / sizes).sum())
+    assert solved(model).status == "optimal"
+
+
+def test_the_objective_may_be_a_constraint_too(monkeypatch):
+    monkeypatch.setattr(strategy, "STAGES", strategy.STAGES[1:])
+    model = ga.Model()
+    x, cost = model.variable("x", 0, 9, shape=2), 3 * model.variable("t") + 1
+    model.constrain([x * ga.sin(2 * x) <= -7, cost >= 2])
+    model.minimize(cost)
+    result = solved(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2))
+
+
 def rings(radius):
     model = ga.Model()
     x, y = model.variable("x", -2, 2, shape=3), model.variable("y", -2, 2, shape=3)

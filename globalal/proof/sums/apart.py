@@ -112,7 +112,7 @@ class Apart:
             own, variables = own_lifting(lifting, part), [term for term in part.terms if term < problem.n]
             ends = [problem.lower[variables], problem.upper[variables]]
             ends += [problem.row_lower[part.rows], problem.row_upper[part.rows]]
-            if (key := repr((own, np.concatenate(ends).tolist()))) not in kinds:
+            if (key := repr((own.document(), np.concatenate(ends).tolist()))) not in kinds:
                 kinds[key] = _Kind(own_problem(problem, part, own), own, options)
             self._parts.append((part, kinds[key]))
         self._kinds = list(kinds.values())

@@ -55,7 +55,8 @@ def objective_of(problem: Problem, lifting: Lifting) -> Objective:
         return objective
     entries = lifting.entries
     rows = [row for row, term in enumerate(lifting.constraints) if variable in operands_of(entries[term])]
-    if len(rows) != 1 or entries[term := lifting.constraints[rows[0]]][0] != "linear":
+    term = lifting.constraints[rows[0]] if len(rows) == 1 else lifting.objective
+    if term == lifting.objective or entries[term][0] != "linear":
         return objective
     weight = objective.members[variable] / entries[term][2][entries[term][1].index(variable)]
     rest = _opened(lifting, {variable: objective.members[variable], term: -weight})
