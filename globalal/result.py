@@ -120,23 +120,23 @@ class Result:
     @property
     def margins(self) -> list[Any]:
         """For each constraint, then each variable: its `margin`, whether it `binds`, and its `worth`."""
-        from globalal.frontends.margins import margins
+        from globalal.frontends.report.margins import margins
 
         return margins(self)
 
     def plot(self, path: Any = None, kind: str = "all") -> Any:
         """A Matplotlib figure of the "solution", "margins", "convergence" or "all", saved to any `path`."""
-        from globalal.frontends.plot import plot
+        from globalal.frontends.plot.figure import plot
 
         return plot(self, path, kind)
 
     def __str__(self) -> str:
-        from globalal.frontends.summary import result_text
+        from globalal.frontends.report.summary import result_text
 
         return result_text(self)
 
     def _repr_html_(self) -> str:
-        from globalal.frontends.summary import result_html
+        from globalal.frontends.report.summary import result_html
 
         return result_html(self)
 

@@ -1,1 +1,1 @@
-"""The AMPL file formats: .nl in, .sol out."""
+"""Users' files: .nl in and .sol out, starts, tables of optima, and the check of a run's outputs."""

@@ -1,1 +1,1 @@
-"""The command line, the AMPL protocol, SciPy, progress and plots."""
+"""The ways in and out, a folder each. The command and AMPL share `flags`, `cluster` and `extras`."""

@@ -6,7 +6,7 @@ import pytest
 from support.proved import packing
 
 import globalal as ga
-from globalal.frontends.ampl_answer import solve_code
+from globalal.frontends.ampl.answer import solve_code
 from globalal.result import Result
 from globalal.status import Status, Stop
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import globalal as ga
-from globalal.frontends import cli as command_line
+from globalal.frontends.cli.parser import command_parser
 from globalal.frontends.flags import given_options
 from globalal.options import Options
 
@@ -83,7 +83,7 @@ print(codes, {"numpy", "numba", "scipy", "rich"} & set(sys.modules))"""
 
 
 def test_every_option_is_a_flag():
-    parser = command_line._parser()[0]
+    parser = command_parser()[0]
     for setting in dataclasses.fields(Options):
         flag, value = "--" + setting.name.replace("_", "-"), setting.default
         if setting.metadata["kind"] is not None and value is not None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import globalal as ga
-from globalal.frontends.live import ProgressLine, live_progress
+from globalal.frontends.cli.live import ProgressLine, live_progress
 
 
 def record(stage, objective, x=None, **more):

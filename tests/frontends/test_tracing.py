@@ -18,9 +18,9 @@ from scipy import special, stats
 from scipy.special import logsumexp
 
 import globalal as ga
-from globalal.frontends.minimize import _Task
-from globalal.frontends.scipy_arguments import objective_block
-from globalal.model.tracing import UntraceableError
+from globalal.frontends.scipy.arguments import objective_block
+from globalal.frontends.scipy.minimize import _Task
+from globalal.model.tracing.trace import UntraceableError
 from globalal.tape.ledger import Ledger
 
 pytestmark = pytest.mark.filterwarnings("error:there will be no proof")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from globalal.frontends.validation import find_cases, judge
+from globalal.frontends.cli.validation import find_cases, judge
 from globalal.problems import Entry
 from globalal.result import Result
 from globalal.status import Status, Stop
@@ -32,7 +32,7 @@ def test_mismatches_fail(cli, folder):
 
 
 def test_built_in_names_get_a_second_and_longer_run_if_they_need_it(cli, monkeypatch):
-    monkeypatch.setattr("globalal.frontends.validation._FIRST_SECONDS", 0)
+    monkeypatch.setattr("globalal.frontends.cli.validation._FIRST_SECONDS", 0)
     assert cli("validate", "kissing:2,6", "--time-limit", 0).code == 1
     run = cli("validate", "classic:1", "kissing:2,6")
     assert run.code == 0 and "2 of 2 match" in run.out

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import globalal as ga
 from globalal.model.evaluation import evaluate_with_rounding, value_at
-from globalal.model.tracing import trace
+from globalal.model.tracing.trace import trace
 
 GRID = np.array(list(itertools.product([-800, -2.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 800], repeat=2)), float)
 FUNCTIONS = """np.where(x > 0, np.log(x), np.sqrt(-x)); np.where(x != 0, np.sin(x) / x, 1); np.where(x, y, 3)

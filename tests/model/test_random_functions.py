@@ -13,7 +13,7 @@ from scipy.spatial import distance
 import globalal as ga
 from globalal.model.evaluation import evaluate
 from globalal.model.known_functions import FUNCTIONS
-from globalal.model.tracing import UntraceableError, trace
+from globalal.model.tracing.trace import UntraceableError, trace
 
 # A, B and C stand for any arrays or scalars that the program has so far.
 VIEWS = """A; A.T; A[::-1]; A[1:]; A[::2]; A[0]; A[..., 1]; A[0, ...]; A[:, None]; A[[1, 0]]; A[:2, :2]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import globalal as ga
-from globalal.frontends.report import strict_json
+from globalal.frontends.report.json_output import strict_json
 
 
 @pytest.fixture

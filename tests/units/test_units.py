@@ -9,7 +9,7 @@ from support.generated import generated_model
 from support.proved import one_variable, packing, solve_and_check
 
 import globalal as ga
-from globalal.frontends.summary import result_text
+from globalal.frontends.report.summary import result_text
 from globalal.model.submodel import copy_expressions
 from globalal.scaling.choice import choose_scaling
 

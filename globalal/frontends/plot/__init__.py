@@ -1,0 +1,1 @@
+"""Pictures of a result. `figure` chooses among the panels that the other modules draw."""

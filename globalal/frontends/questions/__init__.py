@@ -1,0 +1,1 @@
+"""What takes several solves to answer: `certify`, `explain` and `value_range`."""

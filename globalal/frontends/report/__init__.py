@@ -1,0 +1,1 @@
+"""Answers as text, HTML and JSON. Only `margins` and `summary` import NumPy."""

@@ -1,0 +1,1 @@
+"""`minimize`: SciPy's arguments, traced into a model or run as a black box."""
