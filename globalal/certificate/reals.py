@@ -34,6 +34,10 @@ class Real:
         self.ends = value if isinstance(value, tuple) else _exactly(value)
         self.bits = bits
 
+    @classmethod
+    def between(cls, low: float, high: float, bits: int) -> "Real":
+        return cls((libmp.from_float(low), libmp.from_float(high)), bits)
+
     def apply(self, operation: str, *others: "Real | float") -> "Real":
         """One of a model's operations, with this number as the first operand."""
         operands = [other.ends if isinstance(other, Real) else _exactly(other) for other in others]
