@@ -4,13 +4,16 @@ import inspect
 import os
 import textwrap
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import Field, fields
 from typing import Any, Literal, TypedDict, TypeVar
 
 from globalal.options import Options
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _File = str | os.PathLike[str] | None
+
+# These have no meaning where several proofs are run.
+FILES_OF_ONE_PROOF = ("bound_certificate", "checkpoint", "resume")
 
 
 class Keywords(TypedDict, total=False):
@@ -69,7 +72,7 @@ def takes_keywords(without: tuple[str, ...] = ()) -> Callable[[_Function], _Func
             for each in settings
         ]
         function.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
-        meanings = "\n".join(_meaning(setting) for setting in settings)
+        meanings = "\n".join(map(_entry, settings))
         function.__doc__ = (
             f"{inspect.getdoc(function)}\n\nKeywords, with the defaults of method='global':\n\n{meanings}"
         )
@@ -78,7 +81,10 @@ def takes_keywords(without: tuple[str, ...] = ()) -> Callable[[_Function], _Func
     return describe
 
 
-def _meaning(setting: Any) -> str:
+def meaning(setting: Field[Any]) -> str:
     choices = setting.metadata["choices"]
-    text = setting.metadata["help"] + (f": {', '.join(choices)}" if choices else "")
-    return f"{setting.name}={setting.default!r}\n{textwrap.indent(textwrap.fill(text), '    ')}"
+    return setting.metadata["help"] + (f": {', '.join(choices)}" if choices else "")
+
+
+def _entry(setting: Field[Any]) -> str:
+    return f"{setting.name}={setting.default!r}\n{textwrap.indent(textwrap.fill(meaning(setting)), '    ')}"

@@ -21,7 +21,7 @@ from globalal.scaling.scaled import scaled_problem
 from globalal.status import Status
 from globalal.workers.compiling import compile_ahead
 from globalal.workers.highs import restore_highs_threads
-from globalal.workers.placement import is_alone
+from globalal.workers.placement import allowed_jobs
 
 
 @takes_keywords()
@@ -48,7 +48,7 @@ def solve(model: Model, **keywords: Unpack[Keywords]) -> Result:
         if getattr(result, name) is not None and getattr(options, name) is not None:
             getattr(result, name).save(getattr(options, name))
     if options.verify:
-        _verify(result, model._problem().sign, 1 if is_alone(options.n_jobs) else options.n_jobs)
+        _verify(result, model._problem().sign, allowed_jobs(options.n_jobs))
     return result
 
 

@@ -31,7 +31,7 @@ class Iteration:
     epsilon: float  # the tolerance of the subproblem
     c: float | None = None  # how far the objective can be from its value here; None for a local method
     starts: int = 1
-    stage: str = "search"  # or "feasibility", "walk", "local" or "derivative-free"; see docs/options.md
+    stage: str = "search"  # docs/options.md lists the others
     x: np.ndarray | None = field(default=None, repr=False, compare=False)
 
 

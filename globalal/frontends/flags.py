@@ -5,6 +5,7 @@ from dataclasses import Field, fields
 from typing import Any
 
 from globalal.errors import InputError
+from globalal.keywords import meaning
 from globalal.options import Options
 
 _SETTINGS = {setting.name: setting for setting in fields(Options) if setting.metadata["kind"] is not None}
@@ -27,21 +28,20 @@ def add_flags(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) ->
         how: dict[str, Any] = {"metavar": _METAVARS.get(kind, "FILE")}
         if kind is bool:
             how = {"action": argparse.BooleanOptionalAction}
-        group.add_argument(*flags, dest=name, help=_help(setting), **how)
+        group.add_argument(*flags, dest=name, help=_help(setting).replace("%", "%%"), **how)
         if name == "prove":
             group.add_argument("--no-proof", dest=name, action="store_false", help="the same as --no-prove")
 
 
 def described_settings() -> dict[str, str]:
-    return {name: _help(setting).replace("%%", "%") for name, setting in _SETTINGS.items()}
+    return {name: _help(setting) for name, setting in _SETTINGS.items()}
 
 
 def _help(setting: Field[Any]) -> str:
-    text, choices, default = setting.metadata["help"], setting.metadata["choices"], setting.default
-    text += f": {', '.join(choices)}" if choices else ""
+    text, default = meaning(setting), setting.default
     if default is not None:
         text += f" (default {('off', 'on')[default] if isinstance(default, bool) else default})"
-    return text.replace("%", "%%")
+    return text
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:

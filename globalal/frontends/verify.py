@@ -10,7 +10,7 @@ from globalal.certificate.check import Demands, Verdict, check
 from globalal.certificate.claim import STATUSES
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
-from globalal.workers.placement import is_alone
+from globalal.workers.placement import allowed_jobs
 
 _MOST_JOBS = 4096
 
@@ -31,9 +31,8 @@ def verify(
     """Replay a certificate, given as a file or as `result.certificate`.
 
     With `model`, also confirm that the certificate is about that model, and with `requirement` that it
-    certifies or refutes that one. The verdict is `valid` if every
-    step holds and every demand is met, and `proved` if besides no assumption is left. Its `message` states
-    the theorem or the first fault.
+    certifies or refutes that one. The verdict is `valid` if every step holds and every demand is met, and
+    `proved` if besides no assumption is left. Its `message` states the theorem or the first fault.
 
     A certificate names its own tolerances, so demand yours: `expect` a status or one of several, the
     `gap` and `absolute_gap` between the point and the bound, the point's `feasibility_tolerance`, and with
@@ -63,7 +62,7 @@ def verify(
         *_documents(model, requirement),
         demands=demands,
         time_limit=seconds,
-        n_jobs=1 if is_alone(int(n_jobs)) else int(n_jobs),
+        n_jobs=allowed_jobs(int(n_jobs)),
     )
 
 

@@ -26,6 +26,30 @@ class Row(NamedTuple):
     upper: float
 
 
+class AnyOf(NamedTuple):
+    """A model's record of an `any_of`, by which reports speak of what was written and not of its rows."""
+
+    name: str
+    rows: range
+    alternatives: list[list[Row]]
+
+    def label(self, alternative: int, position: int) -> str:
+        index = f"[{position}]" * (len(self.alternatives[alternative]) > 1)
+        return f"{self.name}, alternative {alternative + 1}{index}"
+
+    def origin(self, row: int) -> tuple[str, float]:
+        """The comparison that one of `rows` stands for, and the limit in it that the row has as 0."""
+        order = _trial_order(self.alternatives)
+        origins = [
+            (self.label(alternative, position), limit)
+            for alternative in order
+            for position, comparison in enumerate(self.alternatives[alternative])
+            if alternative == order[-1] or comparison.lower == comparison.upper
+            for limit, _, _ in _sides(comparison)
+        ]
+        return origins[row - self.rows.start] if origins else (self.name, 0.0)
+
+
 class _Candidate(NamedTuple):
     """An alternative, in nodes that are defined everywhere."""
 
@@ -38,11 +62,11 @@ def any_of(*alternatives: Any) -> Constraint:
 
     Only the alternative that holds must be defined.
     """
-    if len(alternatives) == 1 and _is_collection(alternatives[0]):
+    if len(alternatives) == 1 and is_collection(alternatives[0]):
         raise InputError(
             "any_of takes each alternative as an argument of its own; write any_of(*alternatives)"
         )
-    groups = [list(_comparisons(alternative)) for alternative in alternatives]
+    groups = [list(map(_comparison, flattened(alternative))) for alternative in alternatives]
     if (graph := graph_of(groups)) is None:
         raise InputError("any_of needs at least one comparison of expressions")
     choices = [[row for each in group for row in _rows(graph, each)] for group in groups]
@@ -63,25 +87,29 @@ def truth_of(disjunction: Disjunction) -> Any:
     return wrap(graph, branches.negation(graph, branches.all_of(graph, failures)))
 
 
-def _is_collection(value: Any) -> bool:
+def is_collection(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict | Symbolic)
 
 
-def _comparisons(alternative: Any) -> Iterator[Constraint]:
-    if _is_collection(alternative):
-        for part in alternative:
-            yield from _comparisons(part)
-    elif isinstance(alternative, StrictComparison):
+def flattened(value: Any) -> Iterator[Any]:
+    if is_collection(value):
+        for part in value:
+            yield from flattened(part)
+    else:
+        yield value
+
+
+def _comparison(alternative: Any) -> Constraint:
+    if isinstance(alternative, StrictComparison):
         raise ExpressionError(
             "an alternative of any_of is strict, so that an optimum need not exist; write <= or >="
         )
-    elif isinstance(alternative, Constraint):
-        yield alternative
-    else:
+    if not isinstance(alternative, Constraint):
         raise ExpressionError(
             "an alternative of any_of must compare expressions with <=, >= or ==, or be a list of such "
             f"comparisons; got {alternative!r:.60}"
         )
+    return alternative
 
 
 def _rows(graph: ExpressionGraph, constraint: Constraint) -> Iterator[Row]:
@@ -92,7 +120,7 @@ def _rows(graph: ExpressionGraph, constraint: Constraint) -> Iterator[Row]:
 
 
 def disjunction_rows(graph: ExpressionGraph, alternatives: list[list[Row]]) -> list[Row]:
-    *earlier, last = sorted(alternatives, key=lambda rows: any(row.lower == row.upper for row in rows))
+    *earlier, last = (alternatives[index] for index in _trial_order(alternatives))
     candidates = [_candidate(graph, rows) for rows in earlier]
     rivals = [each for each in candidates if each.equalities]
     picks = [each.is_eligible for each in candidates if not each.equalities]
@@ -106,6 +134,11 @@ def disjunction_rows(graph: ExpressionGraph, alternatives: list[list[Row]]) -> l
         graph, [row._replace(node=branches.guarded(graph, row.node, is_open)) for row in last], is_open
     )
     return rows or [Row(graph.constant(0.0), 0.0, math.inf)]
+
+
+def _trial_order(alternatives: list[list[Row]]) -> list[int]:
+    has_equality = [any(row.lower == row.upper for row in rows) for rows in alternatives]
+    return sorted(range(len(alternatives)), key=has_equality.__getitem__)
 
 
 def _candidate(graph: ExpressionGraph, rows: list[Row]) -> _Candidate:
@@ -151,8 +184,13 @@ def _excess(graph: ExpressionGraph, node: int, limit: float) -> int:
 
 def _switched(graph: ExpressionGraph, rows: list[Row], truth: int) -> Iterator[Row]:
     """Rows that hold where `truth` fails, and are the given ones where it holds."""
-    for node, lower, upper in rows:
-        sides = [(lower, 0.0, 0.0)] if lower == upper else [(lower, 0.0, math.inf), (upper, -math.inf, 0.0)]
-        for limit, least, most in sides:
-            if math.isfinite(limit):
-                yield Row(branches.times(graph, truth, _excess(graph, node, limit)), least, most)
+    for row in rows:
+        for limit, least, most in _sides(row):
+            yield Row(branches.times(graph, truth, _excess(graph, row.node, limit)), least, most)
+
+
+def _sides(row: Row) -> list[tuple[float, float, float]]:
+    """Each finite limit, with the range that it leaves to the excess over it."""
+    _, lower, upper = row
+    sides = [(lower, 0.0, 0.0)] if lower == upper else [(lower, 0.0, math.inf), (upper, -math.inf, 0.0)]
+    return [side for side in sides if math.isfinite(side[0])]

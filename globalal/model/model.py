@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from globalal.errors import ExpressionError, InputError
 from globalal.model import discrete, ops
-from globalal.model.comparison import Condition, Constraint, StrictComparison
-from globalal.model.expression import ExpressionArray, Symbolic, wrap
+from globalal.model.comparison import Condition, Constraint, Disjunction, StrictComparison
+from globalal.model.disjunction import AnyOf, flattened, is_collection
+from globalal.model.expression import ExpressionArray, wrap
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.operands import broadcast, nodes_of, numbers_of
 from globalal.model.problem import Problem, used_nodes
@@ -27,6 +27,7 @@ class Model:
         self._variables = _Table("variable")
         self._graph.variable_names = self._variables.names
         self._rows = _Table("constraint")
+        self._any_ofs: list[AnyOf] = []
         self._start: list[float] = []
         self._integers: set[int] = set()
         self._catalogues: dict[int, np.ndarray] = {}  # whole, though bounds may rule out some values
@@ -141,18 +142,25 @@ class Model:
         name = self._rows.fresh_name(name, "c")
         if lower is not None or upper is not None:
             constraint = Constraint(constraint, lower, upper)
-        nodes, lower, upper = self._constraint_rows(constraint, name)
+        parts = [(part, self._constraint_rows(part, name)) for part in flattened(constraint)]
+        if is_list := is_collection(constraint):
+            columns = ([rows[k].ravel() for _, rows in parts] or [np.empty(0, int)] for k in range(3))
+            nodes, lower, upper = map(np.concatenate, columns)
+        else:
+            nodes, lower, upper = parts[0][1]
         names = _element_names(name, nodes.shape)
         _check_bounds(lower, upper, "constraint", names)
+        first = len(self._rows.names)
+        for place, (part, (part_nodes, _, _)) in enumerate(parts):
+            if isinstance(part, Disjunction):
+                label = f"{name}[{place}]" if is_list else name
+                self._any_ofs.append(AnyOf(label, range(first, first + part_nodes.size), part.alternatives))
+            first += part_nodes.size
         self._rows.add(name, names, nodes, lower, upper)
         self._frozen = None
         return name
 
     def _constraint_rows(self, constraint: Any, name: str) -> tuple[np.ndarray, ...]:
-        if isinstance(constraint, Iterable) and not isinstance(constraint, str | bytes | dict | Symbolic):
-            parts = [self._constraint_rows(part, name) for part in constraint]
-            columns = ([part[k].ravel() for part in parts] or [np.empty(0, int)] for k in range(3))
-            return tuple(map(np.concatenate, columns))
         if isinstance(constraint, StrictComparison):
             raise ExpressionError(
                 f"constraint {name!r} is strict, and with <, > or != an optimum need not exist; "

@@ -1,7 +1,7 @@
 """A requirement as users write it, taken apart into conditions with one limit each."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from globalal.errors import InputError
 from globalal.model.comparison import Constraint, Disjunction, Logical, StrictComparison
-from globalal.model.disjunction import truth_of
+from globalal.model.disjunction import is_collection, truth_of
 from globalal.model.evaluation import nodes_under
-from globalal.model.expression import Symbolic, compare
+from globalal.model.expression import compare
 from globalal.model.graph import Graph
 from globalal.model.model import Model
 from globalal.model.operands import broadcast, nodes_of
@@ -64,7 +64,7 @@ def _conditions(model: Model, requirement: Any, name: str) -> Iterator[Condition
     elif isinstance(requirement, Mapping):
         for key, part in requirement.items():
             yield from _conditions(model, part, f"{name} {key}".strip())
-    elif isinstance(requirement, Iterable) and not isinstance(requirement, str | bytes | Symbolic):
+    elif is_collection(requirement):
         for index, part in enumerate(requirement):
             yield from _conditions(model, part, name and f"{name}[{index}]")
     else:

@@ -27,6 +27,8 @@ from globalal.workers.highs import restore_highs_threads
 
 # In scaled units. A point that passes the limit by less may do so only by rounding.
 _CLEARLY = 1e-9
+# Where rounding alone carries the objective past the limit, splitting seldom helps, and need never end.
+_NODES_AGAINST_ROUNDING = 2000
 
 
 def prove_limit(
@@ -48,8 +50,11 @@ def prove_limit(
     choices += [np.ldexp(rounded, scaling.constraints - scaling.objective)] if rounded.any() else []
     with Clock(options.time_limit).running() as clock:
         restore_highs_threads(clock)
+        touching = _TouchingBound(problem, target, itertools.product(points, choices))
+        if not touching.centres and len(choices) == 1 and options.node_limit is None:
+            options = replace(options, node_limit=_NODES_AGAINST_ROUNDING)
         prover = _TouchingProver(problem, options, clock, best)
-        prover.touching = _TouchingBound(problem, target, itertools.product(points, choices))
+        prover.touching = touching
         run_stages(prover, options, Budget(clock))
     if clock.interrupted:
         raise KeyboardInterrupt
@@ -83,12 +88,12 @@ class _TouchingBound:
         self._expansion = Expansion(replace(problem, rows=np.append(problem.rows, problem.objective), **ends))
         self._target = target
         weighted = ((point, np.append(multipliers, problem.sign)) for point, multipliers in centres)
-        self._centres = [
+        self.centres = [
             (x, weights) for x, weights in weighted if 0 <= self._bound(x, x, x, weights)[0] <= _CLEARLY
         ]
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
-        for point, weights in self._centres:
+        for point, weights in self.centres:
             lower, upper = visit.narrowing.box[: len(point)].T
             bound, step = self._bound(
                 np.minimum(lower, point), np.maximum(upper, point), point, weights, budget=budget

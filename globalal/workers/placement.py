@@ -31,6 +31,10 @@ def is_alone(n_jobs: int) -> bool:
     return n_jobs == 1 or (n_jobs < 0 and _is_inside_a_worker())
 
 
+def allowed_jobs(n_jobs: int) -> int:
+    return 1 if is_alone(n_jobs) else n_jobs
+
+
 def worker_count(n_jobs: int) -> int:
     """How many may work at once."""
     if is_alone(n_jobs):

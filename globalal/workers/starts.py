@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 from globalal.clock import Clock
 from globalal.workers.backends import Submission
-from globalal.workers.placement import Place, chosen_place, is_alone, worker_count
+from globalal.workers.placement import Place, allowed_jobs, chosen_place, worker_count
 from globalal.workers.pool import Pool
 from globalal.workers.requests import CannotTravel
 from globalal.workers.threads import are_threads_standing, on_threads
@@ -30,7 +30,7 @@ class Workers(Generic[Output]):
     """Runs a job over numbered starts, in batches. Only the speed depends on how they are batched."""
 
     def __init__(self, n_jobs: int, holds_gil: bool = False) -> None:
-        self._n_jobs = 1 if is_alone(n_jobs) else n_jobs
+        self._n_jobs = allowed_jobs(n_jobs)
         self._chosen = chosen_place()
         self._place = self._chosen or (Place.PROCESSES if holds_gil else Place.THREADS)
         self._pool: Pool | None = None

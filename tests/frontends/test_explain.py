@@ -218,3 +218,17 @@ def test_the_new_bound_of_an_integer_is_whole():
     assert "e+03%" not in str(explanation)
     with pytest.raises(ga.InputError, match="no bound_certificate"):
         ga.explain(model, bound_certificate="unused.cert")
+
+
+def test_a_conflict_that_the_checker_rejects_is_withdrawn(monkeypatch):
+    model, verify = ga.Model(), ga.verify
+    model.constrain(model.variable("x", 0, 1) >= 2)
+    jobs = []
+
+    def against_another_model(certificate, _, n_jobs):
+        jobs.append(n_jobs)
+        return verify(certificate, ga.problems.load("classic:2"))
+
+    monkeypatch.setattr(ga, "verify", against_another_model)
+    explanation = ga.explain(model, verify=True, n_jobs=1)
+    assert (explanation.status, jobs) == ("unknown", [1]) and "(proved)" not in str(explanation)

@@ -1,5 +1,6 @@
 import math
 import operator
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -239,3 +240,21 @@ def test_a_certificate_is_about_one_requirement(tmp_path):
     )
     with pytest.raises(ga.InputError, match="together with its model"):
         ga.verify(file, requirement=x * y < 2)
+
+
+@pytest.mark.parametrize(
+    ("expression", "limit", "way"),
+    [
+        (lambda x, y: x * y, 6, 1),
+        (lambda x, y: x**3 - x * (y - 2) + (y - 2), 8, 1),
+        (lambda x, y: 6e9 * x / y, 2e9, -1),
+    ],
+)
+def test_a_margin_of_zero_at_a_corner_is_settled_by_the_allowance_advised(expression, limit, way):
+    model = ga.Model()
+    value = expression(model.variable("x", 1, 2), model.variable("y", 2, 3))
+    compare = operator.le if way > 0 else operator.ge
+    answer = certified(model, compare(value, limit), time_limit=120)
+    assert (answer.status, answer.stop) == ("unknown", "stalled")
+    allowance = float(re.search(r"Relax the limit by (\S+),", answer.message)[1])
+    assert allowance <= 1e-6 * limit and certified(model, compare(value, limit + way * allowance)).holds

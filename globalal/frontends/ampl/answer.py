@@ -17,6 +17,7 @@ from globalal.frontends.cluster import on_cluster
 from globalal.frontends.flags import parse_options
 from globalal.frontends.report.outcome import summary_rows
 from globalal.model.model import Model
+from globalal.options import Options
 from globalal.result import Result
 from globalal.status import Status, Stop
 
@@ -38,7 +39,6 @@ _DIVERGING, REJECTED = 403, 500
 
 # How far rounding can cross two bounds: by a share of their size, or around zero, where they have none.
 _ROUNDING_SHARE, _ROUNDING_AT_ZERO = 1e-12, 1e-14
-_OUTPUTS = ("certificate", "bound_certificate", "checkpoint")
 
 
 @dataclass
@@ -86,7 +86,7 @@ def solve_file(
     """`settings` are keywords of `solve`, or their text, and `scheduler`."""
     scheduler = settings.get("scheduler")
     options = parse_options({name: value for name, value in settings.items() if name != "scheduler"})
-    check_outputs({"solution": solution_file} | {name: options.get(name) for name in _OUTPUTS}, file)
+    check_outputs({"solution": solution_file} | Options(**options).outputs, file)
     crossings: list[_Crossing] = []
     model, header = read_with_header(file, lambda *bounds: crossings.extend(_uncross(*bounds)))
     once_read()

@@ -6,6 +6,7 @@ from typing import NoReturn
 from globalal import __version__
 from globalal.errors import InputError
 from globalal.frontends.flags import add_flags
+from globalal.keywords import FILES_OF_ONE_PROOF
 from globalal.status import Status
 
 _MODEL = "a .nl file, a .py file that defines `model`, or a built-in name such as kissing:3,12"
@@ -96,13 +97,13 @@ def command_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
         "certify", "FILE", "prove that a requirement holds at every feasible point", parallel=True
     )
     certify.add_argument("model", metavar="FILE", help="a .py file that defines `model` and `requirement`")
-    add_flags(certify, without=("bound_certificate", "checkpoint", "resume"))
+    add_flags(certify, without=FILES_OF_ONE_PROOF)
 
     explain = command(
         "explain", "MODEL", "find what conflicts in an infeasible model, and what repairs it", parallel=True
     )
     explain.add_argument("model", metavar="MODEL", help=_MODEL)
-    add_flags(explain, without=("bound_certificate", "checkpoint", "resume"))
+    add_flags(explain, without=FILES_OF_ONE_PROOF)
 
     validate = command(
         "validate", "[FOLDER | NAME ...]", "solve models with known answers, and compare", parallel=True
@@ -119,7 +120,7 @@ def command_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     validate.add_argument(
         "--tolerance", type=float, default=1e-4, metavar="X", help="the known values' accuracy (default 1e-4)"
     )
-    add_flags(validate, without=("certificate", "bound_certificate", "checkpoint", "resume", "start"))
+    add_flags(validate, without=("certificate", "start", *FILES_OF_ONE_PROOF))
 
     compiling = command("compile", "", "compile every kernel now, so that no solve has to")
     compiling.add_argument(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from globalal.frontends.plot.axes import BINDING, CLEAR, MOST_NAMED, VIOLATED, plain, wants_logarithm
+from globalal.frontends.report.alternatives import as_taken
 from globalal.frontends.report.margins import Margin
 from globalal.frontends.report.summary import by_urgency, is_violated
 from globalal.frontends.report.tables import number, percent
@@ -17,7 +18,7 @@ _LEAST_ROWS = 6  # so that a few bars do not fill the panel
 
 def draw_constraints(result: Result, entries: list[Margin], place: Any) -> None:
     """A margin is a share of its limit; or, where that is 0, of the constraint's usual size."""
-    axes, problem = place.subplots(), result._problem
+    axes, problem = place.subplots(), as_taken(result)[0]
     sizes = dict(zip(problem.row_names, sizes_of(problem).rows.tolist(), strict=True))
     shown = by_urgency(entries)[:MOST_NAMED]
     for row, entry in enumerate(shown):
@@ -52,8 +53,8 @@ def _margin_label(entry: Margin, result: Result) -> str:
         return "violated by " * is_violated(entry) + amount
     if entry.comparison == "==":
         return "equality"
-    if entry.worth and entry.limit and result.objective:
-        return f"binds: 1% looser gains {percent(entry.worth * abs(entry.limit / result.objective) / 100)}"
+    if gain := entry.gain_per_percent(result.objective):
+        return f"binds: 1% looser gains {percent(gain)}"
     return "binds"
 
 

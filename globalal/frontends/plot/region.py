@@ -74,7 +74,7 @@ def _draw(result: Result, place: Any) -> None:
     excess = np.nan_to_num(
         np.where(np.isfinite(values).all(axis=0) & is_within, excess, 1.0), posinf=1, neginf=-1
     )
-    if excess.min() < 0:
+    if excess.min() <= 0:  # a row of `any_of` is 0 wherever an earlier alternative holds
         axes.contourf(*grid, excess, [excess.min() - 1 - abs(excess.min()), 0], colors=_REGION, zorder=0)
         is_partial = (problem.row_lower == problem.row_upper).any() or discrete_of(problem)
         axes.fill([], [], color=_REGION, label="inequalities hold" if is_partial else "feasible")

@@ -9,11 +9,10 @@ from typing import Any, Unpack
 from globalal.certificate.check import check
 from globalal.certificate.writer import Certificate
 from globalal.clock import Clock
-from globalal.errors import InputError
-from globalal.formats.outputs import check_outputs
 from globalal.frontends.questions.certification import Certification, Finding, margin_text
+from globalal.frontends.questions.settings import checked_options
 from globalal.frontends.report.formulas import condition_text, truth_text
-from globalal.keywords import Keywords, takes_keywords
+from globalal.keywords import FILES_OF_ONE_PROOF, Keywords, takes_keywords
 from globalal.lagrangian.loop import report
 from globalal.model.model import Model
 from globalal.model.printing import formula
@@ -30,10 +29,12 @@ from globalal.requirement.domains import Domains, check_domains
 from globalal.requirement.witness import Witness, feasible_witness
 from globalal.result import Result
 from globalal.status import Status, Stop
-from globalal.workers.placement import is_alone
+from globalal.workers.placement import allowed_jobs
 
 # Once the verdict is known, each further condition gets no more than this.
 _SECONDS_AFTER_A_FAILURE = 1.0
+# A change beyond these is well clear of rounding, and of no weight in a design.
+_DIGITS_OF_A_LIMIT = 7
 _NEXT_TO = " That point is proved to lie next to x, which may itself miss by rounding."
 
 
@@ -45,7 +46,7 @@ class _Progress:
     stage: str = "certify"
 
 
-@takes_keywords(without=("bound_certificate", "checkpoint", "resume"))
+@takes_keywords(without=FILES_OF_ONE_PROOF)
 def certify(model: Model, requirement: Any, **keywords: Unpack[Keywords]) -> Certification:
     """Prove that a requirement holds at every feasible point of a model, or find a counterexample.
 
@@ -53,13 +54,7 @@ def certify(model: Model, requirement: Any, **keywords: Unpack[Keywords]) -> Cer
     model's objective plays no part. The answer's `holds` is True if proved, False with a counterexample,
     and None otherwise. The keywords are those of `solve`, and `time_limit` covers all the work.
     """
-    options = Options(**keywords)
-    if not isinstance(model, Model):
-        raise InputError(f"certify needs a globalal.Model, not {model!r:.60}")
-    for name in ("bound_certificate", "checkpoint", "resume"):
-        if getattr(options, name) is not None:
-            raise InputError(f"certify takes no {name}, since it runs several proofs")
-    check_outputs({"certificate": options.certificate})
+    options = checked_options("certify", model, keywords)
     run = _Run(model, conditions_of(model, requirement), options, dict(keywords))
     try:
         answer = run.answer()
@@ -70,7 +65,7 @@ def certify(model: Model, requirement: Any, **keywords: Unpack[Keywords]) -> Cer
         answer.certificate.save(options.certificate)
     if answer.certificate is not None and options.verify:
         asked = None if answer.status == Status.INFEASIBLE else requirement_document(model, run.conditions)
-        n_jobs = 1 if is_alone(options.n_jobs) else options.n_jobs
+        n_jobs = allowed_jobs(options.n_jobs)
         answer.verdict = check(answer.certificate, model._problem().document(), asked, n_jobs=n_jobs)
         if not answer.verdict.valid:
             answer.message = (
@@ -174,13 +169,16 @@ class _Run:
         return Certification("infeasible", Stop.CONVERGED, message, certificate=certificate)
 
     def advice(self, decision: Decision) -> str:
-        if decision.found_margin < 0 and not decision.is_touching:
+        is_at_limit = decision.is_touching and not decision.condition.is_truth
+        if decision.found_margin <= 0 and not is_at_limit:
             return "The worst point found seems to violate it, but no exact counterexample is proved."
         if not self.decider.can_prove:
             return "No counterexample was found, and no proof was tried."
-        if decision.is_touching:
+        if is_at_limit:
+            allowance = 10.0 ** (math.ceil(math.log10(decision.size)) - _DIGITS_OF_A_LIMIT)
             return (
-                "Its worst case is at the limit, as far as doubles can tell; a little margin may settle it."
+                "No counterexample was found, but the worst point found is right at the limit, where a proof "
+                f"has no room for rounding. Relax the limit by {allowance:g}, if the design allows that."
             )
         return (
             "No counterexample was found. A longer time_limit, or tighter bounds, may let the proof finish."

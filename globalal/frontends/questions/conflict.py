@@ -8,6 +8,7 @@ import numpy as np
 
 from globalal.model import ops
 from globalal.model.discrete import discrete_of
+from globalal.model.disjunction import AnyOf
 from globalal.model.evaluation import nodes_under
 from globalal.model.model import Model
 from globalal.model.submodel import copy_expressions, kind_of, variables_under
@@ -17,8 +18,8 @@ from globalal.status import Status, Stop
 CONSTRAINT, OBJECTIVE, LOWER, UPPER = "constraint", "objective", "lower bound", "upper bound"
 
 # The operations that are not defined everywhere.
-_PARTIAL = {ops.DIV, ops.POW, ops.SQRT, ops.LOG, ops.LOG10, ops.TAN, ops.ASIN, ops.ACOS, ops.ACOSH, ops.ATANH}
-_PARTIAL.add(ops.NEGENTROPY)
+_PARTIAL = {ops.DIV, ops.POW, ops.SQRT, ops.LOG, ops.LOG10, ops.NEGENTROPY}
+_PARTIAL |= {ops.TAN, ops.ASIN, ops.ACOS, ops.ACOSH, ops.ATANH}
 _FIRST_TRY_SECONDS = 0.5
 
 
@@ -58,6 +59,16 @@ class Parts:
         table, at = self.model._rows if part.kind == CONSTRAINT else self.model._variables, part.position
         lower = -math.inf if part.kind == UPPER else table.lower[at]
         return table.names[at], table.nodes[at], lower, math.inf if part.kind == LOWER else table.upper[at]
+
+    def any_of(self, part: Part) -> AnyOf | None:
+        """The `any_of` that the part is a row of."""
+        found = (each for each in self.model._any_ofs if part.position in each.rows)
+        return next(found, None) if part.kind == CONSTRAINT else None
+
+    def as_written(self, part: Part) -> tuple[str, float]:
+        """The name of the part's limit, and what to add to that limit for the one that the user wrote."""
+        any_of = self.any_of(part)
+        return (self.row(part)[0], 0.0) if any_of is None else any_of.origin(part.position)
 
     def relevant(self, parts: list[Part]) -> list[Part]:
         """Without the bounds of variables that nothing else among `parts` uses."""

@@ -10,13 +10,13 @@ import numpy as np
 import globalal
 from globalal.clock import Clock
 from globalal.errors import InputError
-from globalal.formats.outputs import check_outputs
 from globalal.formats.start import started_at
 from globalal.frontends.questions.conflict import OBJECTIVE, ConflictSearch, Part, Parts, is_bound
 from globalal.frontends.questions.explanation import Explanation, Member
 from globalal.frontends.questions.repairs import Repair, RepairSearch
-from globalal.frontends.report.formulas import condition_text
-from globalal.keywords import Keywords, takes_keywords
+from globalal.frontends.questions.settings import checked_options
+from globalal.frontends.report.formulas import any_of_text, condition_text
+from globalal.keywords import FILES_OF_ONE_PROOF, Keywords, takes_keywords
 from globalal.lagrangian.loop import report
 from globalal.model import functions
 from globalal.model.discrete import discrete_of
@@ -44,27 +44,27 @@ class _Progress:
     stage: str = "explain"
 
 
-@takes_keywords(without=("bound_certificate", "checkpoint", "resume"))
+@takes_keywords(without=FILES_OF_ONE_PROOF)
 def explain(model: Model, **keywords: Unpack[Keywords]) -> Explanation:
     """Find constraints and bounds that conflict, none of which can be spared, and limits that repair it.
 
     The keywords are those of `solve`. `time_limit` covers the whole search, and `certificate` and `verify`
     apply to the proof that the conflict alone is infeasible.
     """
-    options = Options(**keywords)
-    if not isinstance(model, Model):
-        raise InputError(f"explain needs a globalal.Model, not {model!r:.60}")
-    if options.method != "global" or options.checkpoint or options.resume:
-        raise InputError("explain needs method='global', and takes no checkpoint or resume")
-    if options.bound_certificate is not None:
-        raise InputError("explain takes no bound_certificate, since it runs several proofs")
-    check_outputs({"certificate": options.certificate})
+    options = checked_options("explain", model, keywords)
+    if options.method != "global":
+        raise InputError("explain needs method='global'")
     run = _Run(started_at(model, options.start), options, dict(keywords))
     explanation = run.explanation()
     if explanation.certificate is not None and options.certificate is not None:
         explanation.certificate.save(options.certificate)
     if explanation.certificate is not None and options.verify:
-        explanation.verdict = globalal.verify(explanation.certificate, explanation.model)
+        explanation.verdict = globalal.verify(
+            explanation.certificate, explanation.model, n_jobs=options.n_jobs
+        )
+        if not explanation.verdict.valid:
+            explanation.status = Status.UNKNOWN
+            explanation.message = "The conflict is withdrawn, since the checker did not confirm it."
     explanation.seconds, explanation._variable_names = run.clock.elapsed(), model.variable_names
     return explanation
 
@@ -243,6 +243,9 @@ class _Run:
     def member(self, part: Part, excess: float | None, move: Move | None) -> Member:
         name, node, lower, upper = self.parts.row(part)
         text = condition_text(self.model._graph, node, lower, upper)
+        if any_of := self.parts.any_of(part):
+            text = any_of_text(self.model._graph, any_of.alternatives)
+            move = move and (move[0], move[1] + self.parts.as_written(part)[1])
         return Member(name, part.kind, text, excess and max(0.0, excess), *move or ())
 
 

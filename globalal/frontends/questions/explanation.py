@@ -27,9 +27,7 @@ class Member:
     kind: str  # "constraint", "lower bound", "upper bound", or "objective" where its domain takes part
     formula: str
     violation: float | None = None  # at the point of least violation
-    move: float | None = (
-        None  # the change in its limit that alone would end this conflict, if not every other
-    )
+    move: float | None = None  # the change in its limit that would end this conflict, though maybe no other
     new_limit: float | None = None  # the limit after that change
 
 

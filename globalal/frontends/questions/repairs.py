@@ -92,6 +92,9 @@ class RepairSearch:
         return self._repair(part, limit, result.objective if is_equality else outward, is_least, result.x)
 
     def _repair(self, part: Part, limit: float, new_limit: float, is_least: bool, x: np.ndarray) -> Repair:
+        name, offset = self._parts.as_written(part)
+        limit, new_limit = limit + offset, new_limit + offset
+        is_least &= self._parts.any_of(part) is None  # whose rows pick an alternative by the old limit
         changes_sign = bool(np.sign(new_limit) != np.sign(limit)) and (limit != 0 or part.kind != CONSTRAINT)
         if part.kind != CONSTRAINT and self._inside is not None:
             graph, rows = self._parts.model._graph, self._parts.model._rows.nodes
@@ -100,7 +103,7 @@ class RepairSearch:
             ]
             before, after = (np.sign(evaluate(graph, divisors, point)) for point in (self._inside, x))
             changes_sign |= bool((before * after < 0).any())
-        return Repair(self._parts.row(part)[0], part.kind, limit, new_limit, is_least, x, changes_sign)
+        return Repair(name, part.kind, limit, new_limit, is_least, x, changes_sign)
 
     def _with_limits(
         self, part: Part, lower: float, upper: float, objective: int | None = None, maximize: bool = False

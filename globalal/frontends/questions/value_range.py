@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from globalal.errors import InputError
+from globalal.frontends.questions.settings import checked_options
 from globalal.frontends.report.outcome import status_text
 from globalal.frontends.report.tables import (
     Section,
@@ -17,15 +18,16 @@ from globalal.frontends.report.tables import (
     span_digits,
     span_text,
 )
-from globalal.keywords import Keywords, takes_keywords
+from globalal.keywords import FILES_OF_ONE_PROOF, Keywords, takes_keywords
 from globalal.model.model import Model
 from globalal.model.operands import nodes_of
 from globalal.model.printing import outward
 from globalal.model.variant import variant
-from globalal.options import Options
 from globalal.recipe import solve
 from globalal.result import Result
 from globalal.status import Status, Stop
+
+_REFUSED = ("certificate", *FILES_OF_ONE_PROOF)  # each end has its own result and proof
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,19 +69,14 @@ class ValueRange:
         return sections_html(self._sections())
 
 
-@takes_keywords(without=("certificate", "bound_certificate", "checkpoint", "resume"))
+@takes_keywords(without=_REFUSED)
 def value_range(model: Model, expression: Any, **keywords: Unpack[Keywords]) -> ValueRange:
     """Proved limits on an expression, over the feasible points of a model at which it is defined.
 
     The model's objective plays no part. The keywords are those of `solve`, and `time_limit` covers both
     ends. The answer has `lower` and `upper`, and the results `minimum` and `maximum` with their certificates.
     """
-    options = Options(**keywords)
-    if not isinstance(model, Model):
-        raise InputError(f"value_range needs a globalal.Model, not {model!r:.60}")
-    for name in (*options.outputs, "resume"):
-        if getattr(options, name) is not None:
-            raise InputError(f"value_range takes no {name}, since each end has its own result and proof")
+    options = checked_options("value_range", model, keywords, _REFUSED)
     nodes = np.asarray(nodes_of(model._graph, expression))
     if nodes.size != 1:
         raise InputError(f"value_range takes one expression, not an array of shape {nodes.shape}")

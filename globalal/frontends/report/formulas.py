@@ -1,6 +1,7 @@
 """Constraints and conditions as a user would write them."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from globalal.frontends.report.tables import number
@@ -8,6 +9,7 @@ from globalal.model import ops
 from globalal.model.printing import formula
 
 _FORMULA_WIDTH, _CONSTANT_DIGITS = 56, 4
+_MOST_JOINED = 4
 
 
 def condition_text(graph: Any, node: int, lower: float, upper: float, is_strict: bool = False) -> str:
@@ -24,6 +26,17 @@ def condition_text(graph: Any, node: int, lower: float, upper: float, is_strict:
         )
     text = f"{number(lower)} {below} " * is_range + formula(graph, node, _FORMULA_WIDTH, _CONSTANT_DIGITS)
     return f"{text} {comparison} {number(limit)}" if math.isfinite(limit) else f"{text} is defined"
+
+
+def any_of_text(graph: Any, alternatives: list[list[Any]]) -> str:
+    def joined(word: str, parts: list[Any], text: Callable[[Any], str]) -> str:
+        return word.join([*map(text, parts[:_MOST_JOINED]), *["..."] * (len(parts) > _MOST_JOINED)])
+
+    def alternative(rows: list[Any]) -> str:
+        text = joined(" and ", rows, lambda row: condition_text(graph, *row))
+        return text if len(rows) == 1 else f"({text})"
+
+    return joined(" or ", alternatives, alternative)
 
 
 def truth_text(graph: Any, node: int, holds: bool = True, outer: str = "", depth: int = 6) -> str:

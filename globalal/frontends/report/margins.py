@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from globalal.frontends.report.alternatives import as_taken
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.discrete import discrete_of
@@ -21,6 +22,7 @@ _LEAST_SIZE = 1e-2
 _BALANCE = 1e-3
 # Of the objective: a limit that is worth less in all has only rounding for a multiplier.
 _NOISE = 1e-12
+_LARGEST_FIT = 1_000_000  # entries of the dense system for the multipliers of alternatives
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,20 @@ class Margin:
         """The margin as a share of the limit."""
         return self.margin / abs(self.limit) if self.limit and math.isfinite(self.limit) else None
 
+    def gain_per_percent(self, objective: float | None) -> float | None:
+        """The share of the objective that is gained by relaxing the limit by 1%."""
+        return (
+            self.worth * abs(self.limit / objective) / 100
+            if self.worth and self.limit and objective
+            else None
+        )
+
 
 def margins(result: Result) -> list[Margin]:
     """One for each constraint and then each variable, even if it has no limit. A black box has none."""
-    problem, x = result._problem, result.x
-    if not isinstance(problem, Problem) or x is None:
+    if not isinstance(result._problem, Problem) or (x := result.x) is None:
         return []
+    problem, solved_rows = as_taken(result)
     with np.errstate(all="ignore"):
         values = enclose_nodes(problem, x, x)[0].mean(axis=1)
         sizes = np.maximum(np.abs(x), _LEAST_SIZE * sizes_of(problem).variables)
@@ -66,7 +76,13 @@ def margins(result: Result) -> list[Margin]:
         is_upper, room = below < above, np.minimum(above, below)
         reaches[problem.m :][discrete_of(problem).mask] = 0.0
         binds = np.abs(room) <= _BINDING * reaches
-        worths = _worths(result, problem, binds, np.where(is_upper, 1, -1) * (lower < upper), sizes, reaches)
+        multipliers = _multipliers(result, problem, solved_rows, binds, sizes)
+        ways = np.where(is_upper, 1, -1) * (lower < upper)
+        worths = (
+            None
+            if multipliers is None
+            else _worths(result, problem, multipliers, binds, ways, sizes, reaches)
+        )
 
     found, names = [], problem.row_names + problem.variable_names
     for k, node in enumerate(nodes.tolist()):
@@ -80,19 +96,41 @@ def margins(result: Result) -> list[Margin]:
     return found
 
 
+def _multipliers(
+    result: Result, problem: Problem, solved_rows: np.ndarray, binds: np.ndarray, sizes: np.ndarray
+) -> np.ndarray | None:
+    """Those of the rows that bind. An alternative's are fitted to what the others leave of the gradient."""
+    known, tape = result.multipliers if problem.m else np.zeros(0), tape_of(problem)
+    if not result.feasible or result.x is None or known is None or not tape.has_jacobian:
+        return None
+    multipliers = np.append(known, 0.0)[solved_rows] * binds[: problem.m]
+    fitted = np.flatnonzero(binds[: problem.m] & (solved_rows < 0))
+    if 0 < len(fitted) * problem.n <= _LARGEST_FIT:
+        from scipy.sparse import csr_array  # slow to import, and seldom needed
+
+        row, column, slopes = tape.jacobian_entries(result.x)
+        jacobian = csr_array((slopes, (row, column)), (problem.m, problem.n))
+        weights = sizes * ~(binds[problem.m :] | discrete_of(problem).mask)
+        left = (tape.gradient(result.x) + multipliers @ jacobian) * weights
+        normals = jacobian[fitted].toarray() * weights
+        lengths = np.linalg.norm(normals, axis=1) + np.finfo(float).tiny
+        if np.isfinite(left).all() and np.isfinite(lengths).all():
+            multipliers[fitted] = np.linalg.lstsq(normals.T / lengths, -left)[0] / lengths
+    return multipliers
+
+
 def _worths(
     result: Result,
     problem: Problem,
+    multipliers: np.ndarray,
     binds: np.ndarray,
     ways: np.ndarray,
     sizes: np.ndarray,
     reaches: np.ndarray,
 ) -> np.ndarray | None:
     """The multipliers of rows and bounds, if they show a stationary point. An equality's is for a rise."""
-    multipliers = result.multipliers if problem.m else np.zeros(0)
-    if not result.feasible or result.x is None or multipliers is None or not tape_of(problem).has_jacobian:
-        return None
-    tape, multipliers = tape_of(problem), multipliers * binds[: problem.m]
+    assert result.x is not None
+    tape = tape_of(problem)
     slope = tape.gradient(result.x)
     row, column, slopes = tape.jacobian_entries(result.x)
     pulls = np.where(multipliers[row] == 0, 0.0, multipliers[row] * slopes)

@@ -52,20 +52,21 @@ def _design(result: Result) -> list[Section]:
         point = point_rows(() if result._model is None else result._model.variable_names, result.x)
         return [Section(title, point)] * bool(point)
 
+    of_rows, of_variables = entries[: len(entries) - problem.n], entries[len(entries) - problem.n :]
     variables = [("variable", "value", "range", "margin", "relaxing it gains")]
-    for index, entry in enumerate(entries[problem.m :][:SHOWN_ROWS]):
+    for index, entry in enumerate(of_variables[:SHOWN_ROWS]):
         place = "fixed" if entry.comparison == "==" else f"at its {entry.kind}" * entry.binds
         variables.append(
             (entry.name, number(entry.value, 8), _range(problem, index), place, _gain(entry, result))
         )
     constraints = [("constraint", "value", "limit", "margin", "relaxing it gains")]
-    for entry in by_urgency(entries[: problem.m])[:SHOWN_ROWS]:
+    for entry in by_urgency(of_rows)[:SHOWN_ROWS]:
         limit = f"{entry.comparison} {number(entry.limit, 6)}"
         constraints.append((entry.name, number(entry.value, 6), limit, _room(entry), _gain(entry, result)))
 
-    sections = [Section(title, _trimmed(variables, entries[problem.m :]), has_header=True)]
-    if problem.m:
-        sections.append(Section("Constraints:", _trimmed(constraints, entries[: problem.m]), has_header=True))
+    sections = [Section(title, _trimmed(variables, of_variables), has_header=True)]
+    if of_rows:
+        sections.append(Section("Constraints:", _trimmed(constraints, of_rows), has_header=True))
     return sections
 
 
@@ -111,6 +112,6 @@ def _gain(entry: Margin, result: Result) -> str:
     if not entry.worth:
         return ""
     text = f"{entry.worth:.4g} per unit{' of rise' * (entry.comparison == '==')}"
-    if entry.limit and result.objective:
-        text += f", {percent(entry.worth * abs(entry.limit / result.objective) / 100)} per 1%"
+    if gain := entry.gain_per_percent(result.objective):
+        text += f", {percent(gain)} per 1%"
     return text
