@@ -22,6 +22,9 @@ COMBINED_COEFFICIENTS = 10_000_000
 GRADIENT_ENTRIES = 2_000_000
 MATRIX_ENTRIES = 2_000_000
 MATRIX_SIDE = 200  # in Krawczyk's test
+# In one `polynomial` step.
+MONOMIALS = 40_000
+POLYNOMIAL_BITS = 1 << 32
 
 
 def within(amount: float, limit: float, what: str) -> None:

@@ -20,8 +20,8 @@ from globalal.certificate.verdict import Rejected, require
 
 _PROOF_KEYS = ("scaling", "exists", "subproblem", "lifting", "fit")
 _TERM_RULES = ("propagate", "combine", "jump")
-_MODEL_RULES = ("expand", "spherical", "quadratic")
-_SINCE_VERSION_2 = ("scaling", "fit", "jump", "quadratic")
+_MODEL_RULES = ("expand", "spherical", "quadratic", "polynomial")  # not through a subproblem
+_SINCE_VERSION_2 = ("scaling", "fit", "jump", "quadratic", "polynomial")
 
 
 def read_header(header: Any, version: int) -> tuple[dict[str, Any], Model, Claim]:

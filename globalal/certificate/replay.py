@@ -8,6 +8,7 @@ from globalal.certificate import fields, limits, work
 from globalal.certificate.addends import Addends
 from globalal.certificate.box import Box, Trail
 from globalal.certificate.combine import combine
+from globalal.certificate.corners import Corners
 from globalal.certificate.expand import expand
 from globalal.certificate.fit import fit
 from globalal.certificate.integral import grids_of
@@ -47,6 +48,7 @@ class Replay:
         self._moves = [relation.forward if relation else _no_relation for relation in self._relations]
         self._moves += [relation.backward if relation else _no_relation for relation in self._relations[::-1]]
         self._parts = model.parts + (lifting.parts if lifting else 0)
+        self._corners = Corners(lifting, self._parts) if lifting else None
         grids = grids_of(model, self._relations) if version > 1 else {}
         self.box = Box([-inf] * len(self._relations), [inf] * len(self._relations), grids)
         self.is_closed = self._closes(self._start)
@@ -93,7 +95,7 @@ class Replay:
         raise Rejected("the steps end before every box is closed")
 
     def _apply(self, rule: str, step: list[Any]) -> None:
-        if self._version > 1 and rule in ("expand", "spherical", "quadratic"):
+        if self._version > 1 and rule in ("expand", "spherical", "quadratic", "polynomial"):
             refuse_unknown_keys(step, rule)
         if not self.is_closed:
             self.used.add(rule)
@@ -146,6 +148,12 @@ class Replay:
     def _quadratic(self, step: list[Any]) -> None:
         with work.budget(self._parts + limits.DENSE_PARTS, "a quadratic step"):
             self._quadratics.apply(fields.array(step, 2)[1], self._bound, self._variables())
+
+    def _polynomial(self, step: list[Any]) -> None:
+        if self._corners is None:
+            raise Rejected("a polynomial step needs a lifting")
+        with work.budget(self._parts + limits.DENSE_PARTS, "a polynomial step"):
+            self._corners.apply(fields.array(step, 2)[1], self.box)
 
     def _fit(self, step: list[Any]) -> None:
         fit(step, self._addends, self._bound, self._variables())
