@@ -19,7 +19,7 @@ from globalal.certificate.model import read_model
 from globalal.clock import Clock
 from globalal.interval.assess import assess
 from globalal.proof.derivative.convexity import convexity_bound, shor_bound
-from globalal.proof.derivative.existence import prove_feasible
+from globalal.proof.derivative.existence.existence import prove_feasible
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.one_step_proofs import verdict_on

@@ -17,8 +17,8 @@ from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.proof import strategy
-from globalal.proof.derivative.existence import prove_feasible
-from globalal.proof.derivative.existence_record import Existence
+from globalal.proof.derivative.existence.existence import prove_feasible
+from globalal.proof.derivative.existence.record import Existence
 from globalal.proof.prover import Prover
 from globalal.proof.rules.proof import Proof
 from globalal.proof.tree.heuristics import least_violated

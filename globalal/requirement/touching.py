@@ -14,7 +14,7 @@ from globalal.certificate.writer import Certificate
 from globalal.clock import Clock
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.derivative.expansion import Expansion
+from globalal.proof.derivative.expansion.expansion import Expansion
 from globalal.proof.prover import Prover
 from globalal.proof.rules.narrowing import encode
 from globalal.proof.stages import run_stages

@@ -16,7 +16,7 @@ from globalal.model import ops
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling
-from globalal.proof.derivative.existence import prove_feasible
+from globalal.proof.derivative.existence.existence import prove_feasible
 from globalal.scaling.choice import choose_scaling
 from globalal.scaling.scaled import scaled_problem
 from globalal.scaling.sizes import sizes_of

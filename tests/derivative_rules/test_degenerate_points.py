@@ -13,7 +13,7 @@ from globalal.certificate.exists import confirm_existence
 from globalal.certificate.model import read_model
 from globalal.clock import Clock
 from globalal.interval.assess import assess
-from globalal.proof.derivative.existence import prove_feasible
+from globalal.proof.derivative.existence.existence import prove_feasible
 
 
 def proved(model, point, closeness=1e-9):

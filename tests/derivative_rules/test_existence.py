@@ -6,8 +6,8 @@ from support.one_step_proofs import verdict_on
 
 import globalal as ga
 from globalal.clock import Clock
-from globalal.proof.derivative.existence import prove_feasible
-from globalal.proof.derivative.expansion import Expansion
+from globalal.proof.derivative.existence.existence import prove_feasible
+from globalal.proof.derivative.expansion.expansion import Expansion
 
 HALF = math.sqrt(0.5)
 

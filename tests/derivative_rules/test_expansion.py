@@ -13,7 +13,7 @@ from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.interval.assess import assess
 from globalal.interval.derivatives import Derivatives, degrees, sums
-from globalal.proof.derivative.expansion import Expansion
+from globalal.proof.derivative.expansion.expansion import Expansion
 
 
 def problem_of(objective, lower, upper, constraints=lambda *x: []):

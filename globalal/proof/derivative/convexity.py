@@ -8,9 +8,9 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.interval.derivatives import Derivatives, degrees, sweep_work
 from globalal.model.problem import Problem
-from globalal.proof.derivative.expansion import Expansion, Step
+from globalal.proof.derivative.expansion.expansion import Expansion, Step
 from globalal.proof.derivative.least_squares import Matrix, nearest_combination
-from globalal.proof.derivative.shor import shor_dual
+from globalal.proof.derivative.shor.dual import shor_dual
 
 Bound = tuple[float, Step]
 

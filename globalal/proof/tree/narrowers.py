@@ -7,7 +7,7 @@ import numpy as np
 
 from globalal.budget import Budget
 from globalal.model.problem import Problem
-from globalal.proof.derivative.expansion import Expansion
+from globalal.proof.derivative.expansion.expansion import Expansion
 from globalal.proof.relaxation.relaxation import shrinkage
 from globalal.proof.rules.combination import COEFFICIENT
 from globalal.proof.rules.narrowing import encode

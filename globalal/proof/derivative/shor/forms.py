@@ -1,4 +1,4 @@
-"""The nodes that are quadratic, as coefficients about a centre. Nothing here is rigorous."""
+"""The nodes that are quadratic, as coefficients about a centre."""
 
 import math
 

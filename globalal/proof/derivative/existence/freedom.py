@@ -3,8 +3,8 @@
 import numpy as np
 
 from globalal.budget import Budget
-from globalal.proof.derivative.existence_candidate import Candidate, Linearization
-from globalal.proof.derivative.existence_system import Pinned
+from globalal.proof.derivative.existence.candidate import Candidate, Linearization
+from globalal.proof.derivative.existence.system import Pinned
 
 # Below this, a singular value or a variable's share in the free directions counts as zero.
 _NEGLIGIBLE = 1e-7

@@ -7,8 +7,8 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.interval.derivatives import Derivatives, sums
 from globalal.proof.derivative.cholesky import Pattern, find_pattern
-from globalal.proof.derivative.expansion_bounds import bound_curvatures
-from globalal.proof.derivative.expansion_choices import MOST_FACTORIZATIONS, choose_factor, newton_move
+from globalal.proof.derivative.expansion.bounds import bound_curvatures
+from globalal.proof.derivative.expansion.choices import MOST_FACTORIZATIONS, choose_factor, newton_move
 
 _WORK_PER_SHARE, _WORK_PER_PRODUCT, _WORK_PER_PROVED_PRODUCT = 0.1, 0.002, 0.015
 

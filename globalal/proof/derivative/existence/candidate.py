@@ -11,8 +11,8 @@ from globalal.interval.derivatives import sweep_work
 from globalal.interval.jumps import jumps_of
 from globalal.interval.partials import AFFINE
 from globalal.model.problem import Problem
-from globalal.proof.derivative.existence_algebra import Number
-from globalal.proof.derivative.existence_system import Pinned
+from globalal.proof.derivative.existence.algebra import Number
+from globalal.proof.derivative.existence.system import Pinned
 from globalal.proof.derivative.least_squares import Matrix
 
 NO_ROW = -1

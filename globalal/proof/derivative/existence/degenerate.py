@@ -6,8 +6,8 @@ import numpy as np
 
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
-from globalal.proof.derivative.existence_algebra import Number, exact
-from globalal.proof.derivative.existence_candidate import Candidate
+from globalal.proof.derivative.existence.algebra import Number, exact
+from globalal.proof.derivative.existence.candidate import Candidate
 
 _DEEPEST = 50
 # How far, relative to its size, a variable may move to make a node exact.

@@ -8,8 +8,8 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.interval.derivatives import Entries, sums
 from globalal.proof.derivative.cholesky import MOST_PRODUCTS, factorize, find_pattern
-from globalal.proof.derivative.existence_system import System
-from globalal.proof.derivative.expansion_bounds import bound_curvatures
+from globalal.proof.derivative.existence.system import System
+from globalal.proof.derivative.expansion.bounds import bound_curvatures
 
 # Guesses at the least eigenvalue of the Gram matrix, whose diagonal is about 1.
 _SHIFTS = 10.0 ** np.arange(-1, -14, -1)

@@ -10,11 +10,11 @@ from globalal.budget import MILLISECOND, Budget
 from globalal.clock import Clock
 from globalal.interval.derivatives import sweep_work
 from globalal.model.problem import Problem
-from globalal.proof.derivative.existence_candidate import Candidate
-from globalal.proof.derivative.existence_degenerate import Restatement
-from globalal.proof.derivative.existence_freedom import hold_factors
-from globalal.proof.derivative.existence_newton import settle
-from globalal.proof.derivative.existence_record import Existence, Recorder
+from globalal.proof.derivative.existence.candidate import Candidate
+from globalal.proof.derivative.existence.degenerate import Restatement
+from globalal.proof.derivative.existence.freedom import hold_factors
+from globalal.proof.derivative.existence.newton import settle
+from globalal.proof.derivative.existence.record import Existence, Recorder
 
 # The whole effort: this much, and this many sweeps over the model.
 _BASE_WORK, _SWEEPS = 300 * MILLISECOND, 300

@@ -8,7 +8,7 @@ from globalal.compiled import Floats, Floats2D, Floats3D, kernel
 from globalal.interval.arithmetic import multiply
 from globalal.interval.derivatives import Entries
 from globalal.interval.rounding import add_down, add_up
-from globalal.proof.derivative.existence_system import System
+from globalal.proof.derivative.existence.system import System
 
 # The most that docs/certificate/derivatives.md promises to checkers.
 MOST_EQUATIONS = 200

@@ -7,11 +7,11 @@ import numpy as np
 from globalal.budget import Budget
 from globalal.interval.derivatives import Entries, sweep_work
 from globalal.interval.ranges import enclose_nodes
-from globalal.proof.derivative.existence_algebra import Algebra, Identities, Number, TooCostly, exact
-from globalal.proof.derivative.existence_candidate import NO_ROW, Candidate, Linearization
-from globalal.proof.derivative.existence_krawczyk import MOST_EQUATIONS, choose_basis, krawczyk_test
-from globalal.proof.derivative.existence_sparse import independent_rows, sparse_test
-from globalal.proof.derivative.existence_system import Pinned, System
+from globalal.proof.derivative.existence.algebra import Algebra, Identities, Number, TooCostly, exact
+from globalal.proof.derivative.existence.candidate import NO_ROW, Candidate, Linearization
+from globalal.proof.derivative.existence.krawczyk import MOST_EQUATIONS, choose_basis, krawczyk_test
+from globalal.proof.derivative.existence.sparse import independent_rows, sparse_test
+from globalal.proof.derivative.existence.system import Pinned, System
 
 _EXACT_ROUNDS = 8
 _DENSE_ENTRIES = 200_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from globalal.budget import Budget
-from globalal.proof.derivative.existence_candidate import Candidate, Linearization
-from globalal.proof.derivative.existence_steps import forced_rows, least_squares_step, programmed_step
+from globalal.proof.derivative.existence.candidate import Candidate, Linearization
+from globalal.proof.derivative.existence.steps import forced_rows, least_squares_step, programmed_step
 from globalal.proof.derivative.least_squares import Matrix
 
 _STEPS = 12

@@ -10,9 +10,9 @@ from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.interval.derivatives import Derivatives, degrees, sweep_work
 from globalal.model.problem import Problem
-from globalal.proof.derivative.expansion_bounds import select_rows, taylor_bound
-from globalal.proof.derivative.expansion_choices import place_point, sagged_value
-from globalal.proof.derivative.expansion_hessian import Curvature, find_hessian, newton_point, prove_curvature
+from globalal.proof.derivative.expansion.bounds import select_rows, taylor_bound
+from globalal.proof.derivative.expansion.choices import place_point, sagged_value
+from globalal.proof.derivative.expansion.hessian import Curvature, find_hessian, newton_point, prove_curvature
 
 Step = list[Any]
 

@@ -1,4 +1,4 @@
-"""The semidefinite program of Shor's dual, split along the cliques of its sparsity. It is not trusted."""
+"""The semidefinite program of Shor's dual, split along the cliques of its sparsity."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from globalal.budget import Budget
 from globalal.proof.derivative.cholesky import find_pattern
-from globalal.proof.derivative.shor_forms import Form
+from globalal.proof.derivative.shor.forms import Form
 
 # One of the solver's iterations cannot be interrupted, and its cost is the sixth power of a clique's order.
 _LARGEST_CLIQUE = 56

@@ -1,7 +1,4 @@
-"""Multipliers that make a quadratic Lagrangian convex with the greatest minimum: Shor's semidefinite dual.
-
-Nothing here is rigorous. The `expand` rule proves what the multipliers are worth.
-"""
+"""Multipliers that make a quadratic Lagrangian convex with the greatest minimum."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,8 +8,8 @@ import numpy as np
 
 from globalal.budget import Budget
 from globalal.model.problem import Problem
-from globalal.proof.derivative.shor_forms import Form, quadratic_forms
-from globalal.proof.derivative.shor_program import Program
+from globalal.proof.derivative.shor.forms import Form, quadratic_forms
+from globalal.proof.derivative.shor.program import Program
 
 # Along an unbounded direction, the Lagrangian must rise by this much for the rise to survive rounding.
 _STRICTNESS = 1e-7

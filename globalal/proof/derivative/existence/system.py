@@ -10,7 +10,7 @@ from globalal.interval.derivatives import Derivatives, Entries, degrees
 from globalal.interval.rounding import enclose
 from globalal.model import ops
 from globalal.model.problem import Problem
-from globalal.proof.derivative.existence_algebra import Number
+from globalal.proof.derivative.existence.algebra import Number
 
 
 class Pinned:
