@@ -1,1 +1,1 @@
-"""What may discard space: one file for each rule of the certificate format."""
+"""The rules of the certificate format by which a tree discards space. `narrowing` applies them to a box."""

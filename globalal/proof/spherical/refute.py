@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from globalal.budget import MILLISECOND, Budget
+from globalal.proof.lifting.terms import rational_to_json
 from globalal.proof.spherical.confirm import refutes
 from globalal.proof.spherical.structure import Code
 
@@ -25,9 +26,9 @@ def refute(codes: list[Code], budget: Budget, three_point: bool, tolerance: floa
         if refutes(code.dimension, len(code.points), cosine, proof):
             structure = {
                 "points": code.points,
-                "centre": [_written(value) for value in code.centre],
-                "squared_radius": [_written(value) for value in code.squared_radius],
-                "cosine": _written(cosine),
+                "centre": [rational_to_json(value) for value in code.centre],
+                "squared_radius": [rational_to_json(value) for value in code.squared_radius],
+                "cosine": rational_to_json(cosine),
                 "norms": code.norm_rows,
                 "pairs": code.pair_rows,
             }
@@ -71,7 +72,3 @@ def _attempts(
                 code.dimension, len(code.points), float(cosine), degree, budget.clock
             ):
                 yield code, cosine, proof
-
-
-def _written(value: Fraction) -> str:
-    return f"{value.numerator:x}/{value.denominator:x}"

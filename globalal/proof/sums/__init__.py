@@ -1,1 +1,4 @@
-"""Proofs for an objective that is a sum: of independent parts, or of many terms in few variables."""
+"""Proofs for an objective that is a sum, each with a tree of its own kind.
+
+`apart` serves the independent `parts` of a model. `fit` serves many `addends` in few variables.
+"""

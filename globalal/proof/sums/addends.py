@@ -13,6 +13,7 @@ from globalal.model import ops
 from globalal.model.graph import Graph
 from globalal.model.problem import Problem, used_nodes
 from globalal.proof.lifting.terms import rational_to_json
+from globalal.proof.sums.parts import with_operands
 
 Nodes = list[tuple[int, list[int], float]]
 
@@ -61,7 +62,7 @@ def long_sum_of(problem: Problem, budget: Budget) -> LongSum | None:
     residuals = [
         nodes[node][1][0] if square else node for node, square in zip(addends, is_square, strict=True)
     ]
-    used = _used(nodes, residuals)
+    used = with_operands([operands for _, operands, _ in nodes], residuals)
     moving = [node for node in used if node < problem.n and problem.lower[node] < problem.upper[node]]
     linear = _linear_variables(nodes, used, moving)[:_MOST_LINEAR]
     curved = [variable for variable in moving if variable not in linear]
@@ -120,14 +121,6 @@ def _is_square(nodes: Nodes, node: int) -> bool:
     if op == ops.POW:
         return nodes[operands[1]][0] == ops.CONSTANT and nodes[operands[1]][2] == 2.0
     return op == ops.MUL and operands[0] == operands[1]
-
-
-def _used(nodes: Nodes, roots: list[int]) -> list[int]:
-    used = set(roots)
-    for node in range(max(roots), -1, -1):
-        if node in used:
-            used.update(nodes[node][1])
-    return sorted(used)
 
 
 def _linear_variables(nodes: Nodes, used: list[int], candidates: list[int]) -> list[int]:

@@ -120,6 +120,7 @@ def parts_of(problem: Problem, lifting: Lifting, objective: Objective) -> list[P
 
 
 def with_operands(operands: list[list[int]], roots: Iterable[int]) -> list[int]:
+    """The roots and all that they use, ascending."""
     found, waiting = set(), list(roots)
     while waiting:
         if (term := waiting.pop()) not in found:

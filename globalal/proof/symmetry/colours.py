@@ -29,7 +29,6 @@ class Refiner:
     """Passes colours from atoms through monomials to polynomials, and back."""
 
     def __init__(self, model: Invariants) -> None:
-        self._count = model.count
         nobody = model.count + len(model.symbols)  # an atom that owns the polynomials of no symbol
         polynomials = [(model.objective, nobody, -1), *((each, nobody, -2) for each in model.inequalities)]
         for atom, symbol in enumerate(model.symbols, model.count):

@@ -13,10 +13,10 @@ from globalal.interval.derivatives import degrees
 from globalal.interval.partials import UNUSED
 from globalal.model import ops
 from globalal.model.problem import Problem
+from globalal.proof.lifting.polynomial import Monomial, monomial_power, monomial_product
 
 Number = int | Fraction  # integers are much the faster
-Monomial = tuple[tuple[int, int], ...]  # pairs of an atom and its exponent. A variable is its own atom
-Polynomial = dict[Monomial, Number]
+Polynomial = dict[Monomial, Number]  # a variable is its own atom
 Sparse = dict[Any, Number]
 Source = tuple[int, int | None]  # the node of an equation, and any variable that multiplies it
 
@@ -147,7 +147,7 @@ class Algebra:
             for monomial in polynomial:
                 for atom, exponent in monomial:
                     if atom < self._variables and exponent > 0:
-                        cofactors.setdefault(_times(monomial, ((atom, -1),)), set()).add(atom)
+                        cofactors.setdefault(monomial_product(monomial, ((atom, -1),)), set()).add(atom)
         cofactors.pop((), None)
         multiples: dict[Source, Polynomial] = {}
         for (node, _), polynomial in sources.items():
@@ -217,7 +217,8 @@ class Algebra:
             a, b = b, a
         total: Polynomial = {}
         for left, factor in a.items():
-            self.add_into(total, {_times(left, right): c for right, c in b.items()} if left else b, factor)
+            shifted = {monomial_product(left, right): c for right, c in b.items()} if left else b
+            self.add_into(total, shifted, factor)
         return total
 
     def _power(self, a: Polynomial, b: Polynomial) -> Polynomial:
@@ -231,8 +232,7 @@ class Algebra:
             ((monomial, coefficient),), whole = a.items(), int(exponent)
             if _bits(coefficient) * abs(whole) > _MOST_BITS or any(abs(k) > 1 << 30 for _, k in monomial):
                 raise TooCostly
-            raised = tuple((atom, k * whole) for atom, k in monomial if whole)
-            return {raised: self._sized(exact(Fraction(coefficient) ** whole))}
+            return {monomial_power(monomial, whole): self._sized(exact(Fraction(coefficient) ** whole))}
         if base == 1 or exponent == 1 or (base == 0 and exponent is not None and exponent > 0):
             return a
         if exponent == 2:
@@ -242,13 +242,6 @@ class Algebra:
             if root * root == base:
                 return {(): root}
         return self._atom(ops.POW, a, b)
-
-
-def _times(left: Monomial, right: Monomial) -> Monomial:
-    exponents = dict(left)
-    for atom, exponent in right:
-        exponents[atom] = exponents.get(atom, 0) + exponent
-    return tuple(sorted(pair for pair in exponents.items() if pair[1]))
 
 
 def _without_lone_rows(rows: dict[Any, Polynomial], removable: list[Source]) -> list[Source]:

@@ -13,7 +13,7 @@ from globalal.model.problem import Problem
 from globalal.proof.derivative.existence.candidate import Candidate
 from globalal.proof.derivative.existence.degenerate import Restatement
 from globalal.proof.derivative.existence.freedom import hold_factors
-from globalal.proof.derivative.existence.newton import settle
+from globalal.proof.derivative.existence.newton import converge
 from globalal.proof.derivative.existence.record import Existence, Recorder
 
 # The whole effort: this much, and this many sweeps over the model.
@@ -97,10 +97,10 @@ def _short_fraction(x: float, reach: float) -> Fraction | None:
 
 
 def _attempt(candidate: Candidate, budget: Budget) -> Existence | None:
-    """Settle and record, with wider margins while the box around the solution crosses an inequality."""
+    """Converge and record, with wider margins while the box around the solution crosses an inequality."""
     margin = _LEAST_MARGIN
     for _ in range(3):
-        if (linear := settle(candidate, margin, budget)) is None:
+        if (linear := converge(candidate, margin, budget)) is None:
             return None
         found = (recorder := Recorder(candidate, budget)).record(linear)
         if not found and len(recorder.unexplained) and hold_factors(held := candidate.copy(), linear, budget):

@@ -16,7 +16,7 @@ _REACHED = 100.0
 _FAR = 1e5
 
 
-def settle(candidate: Candidate, margin: float, budget: Budget) -> Linearization | None:
+def converge(candidate: Candidate, margin: float, budget: Budget) -> Linearization | None:
     """Move the candidate a little, and return the linearization where it ends. None if it is lost.
 
     Inequalities and bounds are to be cleared by the margin. Those that leave no room become tight.

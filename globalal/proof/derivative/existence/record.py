@@ -1,5 +1,6 @@
-"""Turns a settled candidate into the header's `exists`, and checks it as the format says."""
+"""Turns a converged candidate into the header's `exists`, and checks it as the format says."""
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from globalal.proof.derivative.existence.candidate import NO_ROW, Candidate, Lin
 from globalal.proof.derivative.existence.krawczyk import MOST_EQUATIONS, choose_basis, krawczyk_test
 from globalal.proof.derivative.existence.sparse import independent_rows, sparse_test
 from globalal.proof.derivative.existence.system import Pinned, System
+from globalal.proof.lifting.terms import rational_to_json
 
 _EXACT_ROUNDS = 8
 _DENSE_ENTRIES = 200_000
@@ -165,7 +167,7 @@ class Recorder:
 
         point: list[float | str] = candidate.x.tolist()
         for variable, value in candidate.rationals.items():
-            point[variable] = _written(value)
+            point[variable] = rational_to_json(Fraction(value))
         pairs = zip(rows.tolist(), goals.tolist(), strict=True)
         header = {"point": point, "equations": [[row, goal] for row, goal in pairs if row != NO_ROW]}
         header |= {"variables": variables.tolist(), "lower": lower.tolist(), "upper": upper.tolist(), **keys}
@@ -177,15 +179,9 @@ class Recorder:
                 [
                     node,
                     [number[e] if j is None else [number[e], j] for e, j in weights],
-                    [_written(y) for y in weights.values()],
+                    [rational_to_json(Fraction(y)) for y in weights.values()],
                 ]
                 for node, (weights, _) in identities.items()
             ]
         least, most = ranges[problem.objective].tolist()
         return Existence(header, -least if problem.maximize else most, candidate.x)
-
-
-def _written(number: Number) -> float | str:
-    if -1e300 < number < 1e300 and float(number) == number:
-        return float(number)
-    return f"{number.numerator:x}/{number.denominator:x}"
