@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from support.proved import one_variable, solve_and_check
 
@@ -134,3 +135,16 @@ def test_bad_scaling():
     model.minimize(1e-9 * (x - 3e8) ** 2 + 1e9 * (y - 2e-7) ** 2)
     model.constrain(x * y >= 1)
     assert_optimal(model, 0)
+
+
+@pytest.mark.parametrize("spelling", ["at once", "one by one"])
+def test_a_sum_of_many_quotients_stays_within_the_checkers_limits(spelling):
+    model, sizes = ga.Model(), np.random.default_rng(0).uniform(2000, 4000, 1500)
+    x = model.variable("x", -3, 3)
+    total, shares = abs(x), (1 - x) / sizes
+    for share in [shares.sum()] if spelling == "at once" else shares:
+        total = total - share
+    model.minimize(total)
+    model.constrain(x * x >= 1)
+    result = solve_and_check(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1 - 2 * (1 / sizes).sum()))

@@ -24,6 +24,7 @@ from globalal.proof.lifting.terms import (
 )
 
 _MAX_COEFFICIENT_BITS = 4000
+_MAX_DENOMINATOR_BITS = 16_000  # in a sum of many quotients, which must stay within a checker's limit
 _MAX_DISTRIBUTED = 200  # monomials; multiplying longer sums out again and again would take quadratic time
 _MAX_FACTORS = 30
 _WORK_PER_NODE, _WORK_PER_OPERAND = 5.0, 2.0
@@ -129,14 +130,15 @@ class _Lifter:
         if op in (ops.ADD, ops.SUM):
             longest = max(range(len(values)), key=lambda index: len(values[index]))
             total = self._own(operands[longest])
-            for index, value in enumerate(values):
+            for index, operand in enumerate(operands):
                 if index != longest:
-                    exact.add_into(total, value)
+                    exact.add_into(total, self._addend(operand, total))
             return total
         if op in (ops.SUB, ops.NEG):
             if len(values[-1]) > _MAX_DISTRIBUTED:
-                values[-1] = self._single(operands[-1])
-            return exact.add_into(self._own(operands[0]) if op == ops.SUB else {}, values[-1], negate=True)
+                self._single(operands[-1])
+            total = self._own(operands[0]) if op == ops.SUB else {}
+            return exact.add_into(total, self._addend(operands[-1], total), negate=True)
         if op == ops.DIV:
             return self._quotient(*operands)
         if op == ops.POW:
@@ -157,6 +159,16 @@ class _Lifter:
     def _own(self, node: int) -> Polynomial:
         """The node's polynomial, free to change: a long chain of sums must not copy it at each link."""
         return self.polynomials[node] if self._uses[node] == 1 else dict(self.polynomials[node])
+
+    def _addend(self, node: int, total: Polynomial) -> Polynomial:
+        """The node's polynomial, wrapped if its denominators would lengthen those of `total` too much."""
+        polynomial = self.polynomials[node]
+        for monomial, value in polynomial.items() if self._uses[node] == 1 else ():
+            is_quotient = value.denominator.bit_count() > 1
+            if is_quotient and total.get(monomial, ONE).denominator.bit_length() > _MAX_DENOMINATOR_BITS:
+                self._rename(node, ONE, self.terms.linear(polynomial))
+                break
+        return self.polynomials[node]
 
     def _find(self, name: str, operand: Polynomial, *exponent: float) -> Polynomial:
         return {((self.terms.function(name, [operand], *exponent), 1),): ONE}
