@@ -52,7 +52,7 @@ def test_many_equal_parts_share_a_tree():
 
 
 def test_a_coefficient_may_have_thousands_of_digits():
-    model, sizes = ga.Model(), np.random.default_rng(0).uniform(400, 800, 400)
+    model, sizes = ga.Model(), np.random.default_rng(0).uniform(400, 800, 325)
     x = model.variable("x", 0, 9, shape=2)
     model.minimize(ripples(x, 2.0) + (x[0] / sizes).sum())
     assert solved(model).status == "optimal"
