@@ -1,14 +1,14 @@
 """The `fit` step: a lower bound on a long sum, in the variables alone (docs/certificate/fits.md)."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from itertools import product
 from math import inf
 from typing import Any
 
 from globalal.certificate import fields, work
 from globalal.certificate.addends import UNIT, Addends
-from globalal.certificate.derivatives import Derivatives, Gradient, Graph, Irregular
+from globalal.certificate.centred import Centred, Forms
+from globalal.certificate.derivatives import Gradient, Irregular
 from globalal.certificate.model import Node, used_by
 from globalal.certificate.ranges import squaring_range
 from globalal.certificate.rounding import (
@@ -32,7 +32,7 @@ _MOST_VARIABLES = 10  # that span the corners
 Sum = list[tuple[Interval, int]]  # a key's g, as multipliers and coefficients
 
 
-def fit(step: list[Any], addends: Addends, bound: float, box: list[Interval]) -> None:
+def fit(step: list[Any], addends: Addends, coefficients: Centred, bound: float, box: list[Interval]) -> None:
     _, squares, multipliers, keys, point = fields.array(step, 5)
     centred = set(fields.indices(keys, len(box), UNIT))
     require(len(addends.keys & centred) == len(keys), "a centred key is repeated, or is none")
@@ -40,24 +40,18 @@ def fit(step: list[Any], addends: Addends, bound: float, box: list[Interval]) ->
     hull = [(min(low, c), max(high, c)) for (low, high), c in zip(box, point, strict=True)] if point else box
     floor, sums = _terms(addends, squares, multipliers)
 
-    nodes = addends.nodes
-    roots = [node for key in centred for _, node in sums.get(key, ())]
-    graph = Graph(nodes, roots, len(box), [j for j, (low, high) in enumerate(hull) if low < high])
-    plain = used_by(nodes, [node for key in sums.keys() - centred for _, node in sums[key]])
+    ranges = _ranges(addends.nodes, [node for key in sums.keys() - centred for _, node in sums[key]], hull)
     try:
-        derivatives = Derivatives(graph, hull)
+        found = coefficients.forms([node for key in centred for _, node in sums.get(key, ())], hull, point)
     except Irregular:
-        _fill(nodes, plain, hull + [WHOLE] * (len(nodes) - len(box)))  # which may find a contradiction
         return
-    over_hull = _fill(nodes, sorted(set(plain).difference(graph.order)), derivatives.ranges)
-    at_point = _fill(nodes, graph.order, [(c, c) for c in point] + [WHOLE] * (len(nodes) - len(point)))
-    gradients = derivatives.gradients(roots)
 
     forms = []  # each key's A, V and S
     for key, parts in sums.items():
-        ranges, slopes = (at_point, _slopes(parts, gradients)) if key in centred else (over_hull, {})
-        value = total([multiply(m, ranges[node]) for m, node in parts])
-        forms.append((ONE if key == UNIT else hull[key], value, slopes))
+        value = total([multiply(m, found[node][0] if key in centred else ranges[node]) for m, node in parts])
+        forms.append(
+            (ONE if key == UNIT else hull[key], value, _slopes(parts, found) if key in centred else {})
+        )
     reaches = {
         j: (add_down(hull[j][0], -point[j]), add_up(hull[j][1], -point[j])) for *_, s in forms for j in s
     }
@@ -91,9 +85,10 @@ def _terms(addends: Addends, squares: Any, multipliers: Any) -> tuple[float, dic
     return sum_down(floors), sums
 
 
-def _fill(nodes: list[Node], order: Iterable[int], ranges: list[Interval]) -> list[Interval]:
-    """Put in the plain ranges of these nodes. Each is defined at a feasible point."""
-    for k in order:
+def _ranges(nodes: list[Node], roots: list[int], hull: list[Interval]) -> list[Interval]:
+    """The plain ranges of the roots and all that they use. Each is defined at a feasible point."""
+    ranges = hull + [WHOLE] * (len(nodes) - len(hull))
+    for k in used_by(nodes, roots):
         if nodes[k][0] != "variable":
             ranges[k] = squaring_range(nodes[k], ranges)
             if ranges[k] == EMPTY:
@@ -101,10 +96,11 @@ def _fill(nodes: list[Node], order: Iterable[int], ranges: list[Interval]) -> li
     return ranges
 
 
-def _slopes(parts: Sum, gradients: dict[int, Gradient]) -> Gradient:
+def _slopes(parts: Sum, found: Forms) -> Gradient:
     shares = defaultdict(list)
     for multiplier, node in parts:
-        work.charge(1 + len(gradients.get(node, ())))
-        for j, rate in gradients.get(node, {}).items():
+        _, gradient = found[node]
+        work.charge(1 + len(gradient))
+        for j, rate in gradient.items():
             shares[j].append(multiply(multiplier, rate))
     return {j: total(some) for j, some in shares.items()}

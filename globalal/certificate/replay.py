@@ -7,6 +7,7 @@ from typing import Any
 from globalal.certificate import fields, limits, work
 from globalal.certificate.addends import Addends
 from globalal.certificate.box import Box, Trail
+from globalal.certificate.centred import Centred
 from globalal.certificate.combine import combine
 from globalal.certificate.corners import Corners
 from globalal.certificate.expand import expand
@@ -49,6 +50,7 @@ class Replay:
         self._moves += [relation.backward if relation else _no_relation for relation in self._relations[::-1]]
         self._parts = model.parts + (lifting.parts if lifting else 0)
         self._corners = Corners(lifting, self._parts) if lifting else None
+        self._centred: Any = addends and Centred(addends.nodes, len(model.bounds), self._parts)
         grids = grids_of(model, self._relations) if version > 1 else {}
         self.box = Box([-inf] * len(self._relations), [inf] * len(self._relations), grids)
         self.is_closed = self._closes(self._start)
@@ -111,6 +113,8 @@ class Replay:
     def _start(self) -> None:
         for j, (low, high) in enumerate(self._model.bounds):
             self.box.narrow(j, low, high)
+        for j, values in self._model.catalogues.items():  # which need not have bounds
+            self.box.narrow(j, values[0], values[-1])
         if self._lifting:
             for term, (_, low, high) in zip(self._lifting.constraints, self._model.constraints, strict=True):
                 self.box.narrow(term, low, high)
@@ -156,7 +160,7 @@ class Replay:
             self._corners.apply(fields.array(step, 2)[1], self.box)
 
     def _fit(self, step: list[Any]) -> None:
-        fit(step, self._addends, self._bound, self._variables())
+        fit(step, self._addends, self._centred, self._bound, self._variables())
 
     def _variables(self) -> list[Interval]:
         return list(zip(self.box.lower[: len(self._model.bounds)], self.box.upper, strict=False))

@@ -11,9 +11,7 @@ class Verdict:
     proved: bool  # valid, and resting on no assumption
     message: str  # the theorem confirmed, or the first thing that fails
     status: str | None = None  # the status confirmed; None unless valid
-    readable: bool = (
-        True  # False for a damaged, foreign, oversized or newer-format file, and after a time-out
-    )
+    readable: bool = True  # False for a damaged, foreign, oversized or newer file, and after a time-out
     timed_out: bool = False  # the time limit came first, so nothing is known
     unmet: tuple[str, ...] = ()  # the demands that a certificate does not meet, though it holds
     # What a certificate that holds says, in the user's units. None where its claim has no such figure.

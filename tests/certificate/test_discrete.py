@@ -130,3 +130,10 @@ def test_scaling_divides_a_catalogue_and_leaves_an_integer_alone():
     assert "integer variable is scaled" in verdict_of(stock() | scaling(1, 0, 0), [LEAF], 2).message
     vast = stock(kinds={"catalogues": [[1, [0.5, 1e300]]]}) | scaling(0, -100, 0)
     assert "no double once it is scaled" in verdict_of(vast, [LEAF], 2).message
+
+
+@pytest.mark.parametrize(("bound", "holds"), [(0.5, True), (0.6, False)])
+def test_a_catalogue_bounds_a_variable_that_has_no_bounds(bound, holds):
+    model = document([(None, None)], [], [], 0) | {"catalogues": [[0, [0.5, 0.8]]]}
+    header = {"model": model, "claim": {"status": "bound", "bound": bound}, "lifting": lifting([], [], 0)}
+    assert verdict_of(header, [LEAF], 2).valid == holds

@@ -8,6 +8,8 @@ from support.certificates import INFEASIBLE, LEAF, document, verdict_of
 from support.true_values import node_values
 
 from globalal.certificate.addends import read_addends
+from globalal.certificate.centred import Centred
+from globalal.certificate.derivatives import Irregular
 from globalal.certificate.fit import fit
 from globalal.certificate.model import read_model
 from globalal.certificate.verdict import Closed
@@ -140,6 +142,26 @@ def test_a_step_never_bounds_the_objective_above_a_feasible_value():
         tangents = [3 * weight * values[nodes[k - 4][1]] for k, weight in weights.items()]
         point = [value + rng.uniform(-reach, reach) for value in x]
         step = ["fit", list(weights), tangents, rng.sample([-1, 0, 1], rng.randint(0, 3)), point]
-        assert not closes(step, addends, values[row] + 1e-10, box)
-        close += closes(step, addends, values[row] - 1e-2, box)
+        centred = Centred(addends.nodes, 4, 0)
+        assert not closes(step, addends, centred, values[row] + 1e-10, box)
+        close += closes(step, addends, centred, values[row] - 1e-2, box)
     assert close > 130
+
+
+def test_what_earlier_steps_left_changes_no_coefficient():
+    rng = random.Random(1)
+
+    def forms(centred, *arguments):
+        try:
+            return centred.forms(*arguments)
+        except Irregular:
+            return None
+
+    for _ in range(15):
+        entries, _, row = random_fit(rng)
+        nodes = read_model(document([(None, None)] * 4, entries, [], row)).nodes
+        used = Centred(nodes, 4, 0)
+        for _ in range(40):
+            hull = [rng.choice([(0.1, 0.11), (0.1, 0.6)]) for _ in range(4)]
+            arguments = rng.sample(range(len(nodes)), 4), hull, [rng.choice([0.1, 0.11]) for _ in hull]
+            assert forms(used, *arguments) == forms(Centred(nodes, 4, 0), *arguments)
