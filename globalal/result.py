@@ -11,7 +11,6 @@ from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
 from globalal.model.evaluation import value_at
 from globalal.model.model import Model
-from globalal.options import suggestion
 from globalal.status import Status, Stop
 
 
@@ -153,8 +152,7 @@ def _block(table: Any, name: str, values: np.ndarray) -> Any:
     elif name in table.names:
         first, shape = table.names.index(name), ()
     else:
-        hint = suggestion(str(name), list(table.blocks)[:1000])
-        raise InputError(f"the model has no {table.kind} named {name!r}{hint:.200}")
+        raise InputError(f"the model has no {table.kind} named {name!r}{table.hint(name)}")
     if first + math.prod(shape) > len(values):
         raise InputError(f"{table.kind} {name!r} was added after this solve")
     return values[first : first + math.prod(shape)].reshape(shape).copy() if shape else float(values[first])

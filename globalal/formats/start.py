@@ -16,7 +16,6 @@ from globalal.model.expression import Symbolic
 from globalal.model.model import Model
 from globalal.model.operands import nodes_of, numbers_of
 from globalal.model.variant import same_model
-from globalal.options import suggestion
 
 
 def started_at(model: Any, start: Any) -> Any:
@@ -91,5 +90,4 @@ def _indices(model: Model, key: Any) -> np.ndarray:
         first, shape = table.blocks[block]
         with contextlib.suppress(ValueError):
             return np.array(first + np.ravel_multi_index(tuple(map(int, position.split(","))), shape))
-    hint = suggestion(str(key), list(table.blocks)[:1000])
-    raise InputError(f"the start names {key!r:.60}, which is no variable of the model{hint:.200}")
+    raise InputError(f"the start names {key!r:.60}, which is no variable of the model{table.hint(key)}")

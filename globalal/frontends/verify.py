@@ -91,6 +91,7 @@ def _require_readable(certificate: Any) -> None:
             raise InputError(f"cannot read {os.fspath(certificate)}: {error.strerror}") from None
     elif not isinstance(certificate, Certificate):
         hint = ": only the statuses optimal, infeasible and likely_* have one" if certificate is None else ""
+        hint = "; pass its .certificate" if hasattr(certificate, "certificate") else hint
         raise InputError(f"expected a certificate or the path of one, not {certificate!r:.60}{hint}")
 
 

@@ -14,6 +14,7 @@ from globalal.model.expression import ExpressionArray, wrap
 from globalal.model.expression_graph import ExpressionGraph
 from globalal.model.operands import broadcast, nodes_of, numbers_of
 from globalal.model.problem import Problem, used_nodes
+from globalal.options import suggestion
 
 MAX_VARIABLES = 10_000_000
 
@@ -42,7 +43,7 @@ class Model:
     def __getitem__(self, name: str) -> Any:
         """The variable, or array of variables, of this name. It lets a model read from a file be extended."""
         if name not in self._variables.blocks:
-            raise InputError(f"the model has no variable named {name!r}")
+            raise InputError(f"the model has no variable named {name!r}{self._variables.hint(name)}")
         first, shape = self._variables.blocks[name]
         nodes = self._variables.nodes[first : first + math.prod(shape)]
         return self._handle(np.array(nodes, np.int64).reshape(shape))
@@ -231,6 +232,10 @@ class _Table:
         if name in self.blocks:
             raise InputError(f"the model already has a {self.kind} named {name!r}")
         return name
+
+    def hint(self, name: Any) -> str:
+        """The end of a message on an unknown name."""
+        return f"{suggestion(str(name), list(self.blocks)[:1000]):.200}" if self.blocks else ""
 
     def add(
         self, name: str, names: list[str], nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray

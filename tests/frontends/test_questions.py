@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import globalal as ga
@@ -144,3 +145,29 @@ def test_discrete_variables_in_the_summary_and_in_a_range():
     assert "6 to 8.4, 11 values" in str(result) and "28 to 40, whole" in str(result)
     span = ga.value_range(model, model["steel"] * model["depth"], verify=True)
     assert span.minimum.objective == 6.16 * 34 and span.lower <= 6.16 * 34 and span.minimum.verdict.proved
+
+
+def test_a_vast_violation_far_out_does_not_bind():
+    model = ga.Model()
+    diameter, speed = model.variable("D"), model.variable("v")
+    model.constrain(diameter**2 * speed == 0.05)
+    result = ga.Result(
+        "unknown", "stalled", x=np.array([-1e20, -1e-32]), _model=model, _problem=model._problem()
+    )
+    assert not result.margins[0].binds and result.margins[0].margin == pytest.approx(-1e8)
+
+
+def test_the_summary_of_a_model_without_an_objective_has_no_gap():
+    model = ga.Model()
+    model.constrain(model.variable("x", 0, 2) ** 2 == 2)
+    text = str(ga.solve(model, n_jobs=1))
+    assert "objective  none" in text and "gap" not in text and "optimum" not in text
+    model.constrain(model["x"] <= 1)
+    assert "globalal.explain" in str(ga.solve(model, n_jobs=1))
+
+
+def test_slips_are_answered_with_what_was_meant():
+    with pytest.raises(ga.InputError, match="did you mean 'f'"):
+        tank()["F"]
+    with pytest.raises(ga.InputError, match=r"pass its \.certificate"):
+        ga.verify(ga.solve(tank(), n_jobs=1))

@@ -258,3 +258,14 @@ def test_a_margin_of_zero_at_a_corner_is_settled_by_the_allowance_advised(expres
     assert (answer.status, answer.stop) == ("unknown", "stalled")
     allowance = float(re.search(r"Relax the limit by (\S+),", answer.message)[1])
     assert allowance <= 1e-6 * limit and certified(model, compare(value, limit + way * allowance)).holds
+
+
+def test_a_failure_by_rounding_alone_is_called_so():
+    model = ga.Model()
+    inductance, frequency = model.variable("L", 1e-6, 1e-3), model.variable("f", 5e4, 2e6)
+    answer = certified(model, [frequency >= 0, inductance * frequency <= 2000])
+    assert (
+        answer.holds is False and "L*f <= 2000 passes its limit, but only in the last bits" in answer.message
+    )
+    assert "Relax the limit by 0.001" in answer.message
+    assert certified(model, inductance * frequency <= 2000.001).holds

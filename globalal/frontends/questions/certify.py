@@ -35,6 +35,7 @@ from globalal.workers.placement import allowed_jobs
 _SECONDS_AFTER_A_FAILURE = 1.0
 # A change beyond these is well clear of rounding, and of no weight in a design.
 _DIGITS_OF_A_LIMIT = 7
+_ROUNDING = 1e-15  # of a limit
 _NEXT_TO = " That point is proved to lie next to x, which may itself miss by rounding."
 
 
@@ -135,10 +136,10 @@ class _Run:
         answer = Certification("unknown", Stop.CONVERGED, "", worst.margin, worst.x, findings)
         subject = finding.name or finding.formula
         if worst.witness is not None:
-            how = f"passes its limit by {margin_text(replace(finding, margin=-worst.margin))}"
-            how = how if worst.margin else "is exactly at its limit, which a strict comparison excludes"
-            how = "is false" if worst.condition.is_truth else how
-            answer.message = f"The requirement fails: at a feasible point, {finding.name or 'it'} {how}."
+            subject = subject if finding.name or len(findings) > 1 else "it"
+            answer.message = (
+                f"The requirement fails: at a feasible point, {subject} {_failure(worst, finding)}"
+            )
             answer.message += _NEXT_TO * bool(worst.witness.box)
             answer.status = "fails"
             answer.certificate = self.certificate("fails", worst.witness, worst.condition.node)
@@ -175,10 +176,9 @@ class _Run:
         if not self.decider.can_prove:
             return "No counterexample was found, and no proof was tried."
         if is_at_limit:
-            allowance = 10.0 ** (math.ceil(math.log10(decision.size)) - _DIGITS_OF_A_LIMIT)
             return (
                 "No counterexample was found, but the worst point found is right at the limit, where a proof "
-                f"has no room for rounding. Relax the limit by {allowance:g}, if the design allows that."
+                f"has no room for rounding. {_allowance(decision)}"
             )
         return (
             "No counterexample was found. A longer time_limit, or tighter bounds, may let the proof finish."
@@ -224,3 +224,18 @@ class _Run:
                 yield from proof._steps()
 
         return Certificate(lambda: header, steps, version=2)
+
+
+def _failure(decision: Decision, finding: Finding) -> str:
+    if decision.condition.is_truth:
+        return "is false."
+    if not decision.margin and decision.condition.is_strict:
+        return "is exactly at its limit, which a strict comparison excludes."
+    if abs(decision.margin) <= _ROUNDING * abs(decision.condition.limit):
+        return f"passes its limit, but only in the last bits of a double. {_allowance(decision)}"
+    return f"passes its limit by {margin_text(replace(finding, margin=-decision.margin))}."
+
+
+def _allowance(decision: Decision) -> str:
+    amount = 10.0 ** (math.ceil(math.log10(decision.size)) - _DIGITS_OF_A_LIMIT)
+    return f"Relax the limit by {amount:g}, if the design allows that."

@@ -75,7 +75,9 @@ class Explanation:
             sections.append(Section("No change of limits was found that makes the model feasible."))
         if others := self.repairs if self.joint_repair else self.sign_changes:
             names = ", ".join(map(_label, others))
-            sections.append(Section(f"These would help only by turning a sign: {names}."))
+            sections.append(
+                Section(f"These would help only by turning a sign, as to a negative length: {names}.")
+            )
         rows = [(_label(member), member.formula) for member in self.conflict]
         return [*sections, Section(self.message, rows)]
 

@@ -76,6 +76,8 @@ def margins(result: Result) -> list[Margin]:
         is_upper, room = below < above, np.minimum(above, below)
         reaches[problem.m :][discrete_of(problem).mask] = 0.0
         binds = np.abs(room) <= _BINDING * reaches
+        if not result.feasible:  # far out, a tiny change in the variables could undo a vast violation
+            binds &= room >= -_BINDING * np.maximum(1.0, np.abs(np.where(is_upper, upper, lower)))
         multipliers = _multipliers(result, problem, solved_rows, binds, sizes)
         ways = np.where(is_upper, 1, -1) * (lower < upper)
         worths = (

@@ -23,6 +23,24 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
     rows = [("status", status_text(result))]
     if result.stop != Stop.CONVERGED:
         rows.append(("stopped", result.stop.replace("_", " ")))
+    is_aimless = result.feasible and result.objective == 0 and getattr(result._model, "_objective", 0) is None
+    rows += [("objective", "none")] if is_aimless else _objective_rows(result)
+    if result.violation is not None:
+        exact = " (an exactly feasible point is proved to exist)" * result.feasibility_proved
+        rows.append(("violation", number(result.violation, 3) + exact))
+    nodes = f", {result.nodes:,} node{'s' * (result.nodes > 1)}" if result.nodes else ""
+    rows.append(("time", f"{result.seconds:.2f} s{nodes}"))
+    rows += certificate_rows(result, saved) + _bound_certificate_rows(result, saved_bound)
+    note = re.sub(r"^Proved: the true optimum .*?\d\.( |$)", "", result.message)  # it has a row of its own
+    if is_aimless:
+        note = re.sub(r"The objective is as good as zero.*?absolute\.", "", note).strip()
+    if result.status == Status.INFEASIBLE and result.certificate is not None:
+        note += " globalal.explain finds the conflict, and what would repair it."
+    return rows + [("note", note)] * bool(note)
+
+
+def _objective_rows(result: Any) -> Rows:
+    rows = []
     if result.feasible and result.objective is not None:
         rows.append(("objective", number(result.objective)))
     if math.isfinite(result.bound):
@@ -33,14 +51,7 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
         # Next to zero, a share of the objective says nothing.
         share = f"{percent(result.gap)}, which is " * (0 < result.gap < 1 or result.status != Status.OPTIMAL)
         rows.append(("gap", share * math.isfinite(result.gap) + number(result.absolute_gap, 3)))
-    if result.violation is not None:
-        exact = " (an exactly feasible point is proved to exist)" * result.feasibility_proved
-        rows.append(("violation", number(result.violation, 3) + exact))
-    nodes = f", {result.nodes:,} node{'s' * (result.nodes > 1)}" if result.nodes else ""
-    rows.append(("time", f"{result.seconds:.2f} s{nodes}"))
-    rows += certificate_rows(result, saved) + _bound_certificate_rows(result, saved_bound)
-    note = re.sub(r"^Proved: the true optimum .*?\d\.( |$)", "", result.message)  # it has a row of its own
-    return rows + [("note", note)] * bool(note)
+    return rows
 
 
 def status_text(result: Any) -> str:
