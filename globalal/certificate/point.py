@@ -102,19 +102,22 @@ class Point:
                 if all(violation.is_surely_at_most_zero() for violation in violations):
                     continue
                 worst = max(worst, *(violation.in_doubles()[1] for violation in violations))
-                if proportional and self._around(ROUNDING, bits).is_at_rounding_level(i):
+                if proportional and self._around(ROUNDING, bits, False).is_at_rounding_level(i):
                     continue
                 fact = f"x meets constraint {i} within the tolerance"
                 for violation in violations:
                     violation.require_at_most(tolerance, fact)
-                if proportional and not self._around(max(tolerance, ROUNDING), bits).meets(i):
+                nearby = (
+                    self._around(max(tolerance, ROUNDING), bits, flushing) for flushing in (False, True)
+                )
+                if proportional and not any(ranges.meets(i) for ranges in nearby):
                     for violation in violations:
                         violation.require_at_most(0.0, f"{fact}, relative to its size")
             return worst
 
         return decide(self._model, facts)
 
-    def _neighbourhood(self, share: float, bits: int) -> Neighbourhood:
+    def _neighbourhood(self, share: float, bits: int, flushing: bool) -> Neighbourhood:
         values, nodes = self._values(bits), self._model.nodes
         jumps = {k: values[k].in_doubles() for k, node in enumerate(nodes) if node[0] in JUMPS}
-        return Neighbourhood(self._model, self.claimed.x, jumps, share)
+        return Neighbourhood(self._model, self.claimed.x, jumps, share, flushing)

@@ -5,7 +5,7 @@ from math import inf
 from globalal.certificate.model import Model, Node
 from globalal.certificate.ranges import is_defined, node_range
 from globalal.certificate.reals import Real, Undecided
-from globalal.certificate.rounding import Interval, absolute, add, meet, multiply
+from globalal.certificate.rounding import ZERO, Interval, absolute, add, meet, multiply
 
 ROUNDING = 2.0**-48
 _LEAST_REACH = 2.0**-1022
@@ -16,11 +16,13 @@ _BITS = 64
 class Neighbourhood:
     """R(d): the nodes' ranges when each variable moves by the share d of itself, and all else by rounding.
 
-    `jumps` has the value of each jump at x.
+    `jumps` has the value of each jump at x. With `flushing`, this is R′(d).
     """
 
-    def __init__(self, model: Model, x: list[float], jumps: dict[int, Interval], share: float) -> None:
-        self._constraints = model.constraints
+    def __init__(
+        self, model: Model, x: list[float], jumps: dict[int, Interval], share: float, flushing: bool
+    ) -> None:
+        self._constraints, self._flushing = model.constraints, flushing
         self._ranges: list[Interval] = []
         self._regular: list[bool] = []  # whether all that a node uses is defined throughout, and finite
         self._underflowed: dict[int, Real] = {}  # the ranges that are too small for doubles
@@ -39,20 +41,22 @@ class Neighbourhood:
                 is_regular = is_defined(node, ranges) and all(regular[operand] for operand in node[1:])
                 if _is_underflowed(values) or not self._underflowed.keys().isdisjoint(node[1:]):
                     try:
-                        values = meet(values, self._without_underflow(k, node))
+                        values = meet(values, self._precise_range(k, node))
                     except Undecided:
                         is_regular = False
                 values = _widened(values, ROUNDING)
             regular.append(is_regular and -inf < values[0] and values[1] < inf)
             ranges.append(values)
 
-    def _without_underflow(self, k: int, node: Node) -> Interval:
+    def _precise_range(self, k: int, node: Node) -> Interval:
         """Doubles overstate a range next to 0, and a large factor would turn that into an excuse."""
         if not all(abs(end) < inf for j in node[1:] for end in self._ranges[j]):
             raise Undecided
         first, *others = (self._underflowed.get(j) or Real.between(*self._ranges[j], _BITS) for j in node[1:])
         result = first.apply(node[0], *others)
         if _is_underflowed(values := result.in_doubles()):
+            if self._flushing:
+                return ZERO if 0.0 in (nearest := result.nearest_doubles()) else nearest
             self._underflowed[k] = result
         return values
 

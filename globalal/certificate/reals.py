@@ -58,9 +58,13 @@ class Real:
     def is_surely_at_most_zero(self) -> bool:
         return bool(mpf_le(self.ends[1], fzero))
 
+    def nearest_doubles(self) -> Interval:
+        low, high = (libmp.to_float(end, rnd=libmp.round_nearest) for end in self.ends)
+        return low, high
+
     def in_doubles(self) -> Interval:
         """The enclosure, rounded outward."""
-        low, high = (libmp.to_float(end, rnd=libmp.round_nearest) for end in self.ends)
+        low, high = self.nearest_doubles()
         return (
             low if mpf_le(libmp.from_float(low), self.ends[0]) else nextafter(low, -inf),
             high if mpf_le(self.ends[1], libmp.from_float(high)) else nextafter(high, inf),

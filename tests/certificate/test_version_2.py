@@ -193,6 +193,7 @@ MAGNIFIED = [["constant", 1e300], ["exp", 0], ["mul", 2, 3]]  # of two variables
         ([0.0, 1080.0], [["constant", 0.5], ["pow", 2, 1], ["sub", 0, 3]], (0, 0), True, True),
         # What underflow adds to a range excuses nothing, however it is magnified.
         ([-800.0], [["constant", 1e20], ["exp", 0], ["mul", 1, 2]], (None, 0), False, True),
+        ([-1075 * math.log(2), 0.0], MAGNIFIED, (None, 0), False, True),
         ([-800.0], [["exp", 0], ["sqrt", 1]], (None, 0), False, True),
         ([-800.0, -900.0], [["exp", 0], ["exp", 1], ["sub", 2, 3]], (None, 0), False, True),
         ([-800.0, 1e300], [*MAGNIFIED, ["mul", 1, 4]], (None, 1), False, False),
@@ -201,6 +202,9 @@ MAGNIFIED = [["constant", 1e300], ["exp", 0], ["mul", 2, 3]]  # of two variables
         ([0.0, 0.0], [["mul", 0, 1], ["constant", 1e300], ["mul", 2, 3]], (1e-30, None), False, True),
         ([-800.0], [["exp", 0], ["log", 1], ["sub", 2, 0]], (1e-300, None), True, True),
         ([-800.0, math.exp(300 * math.log(10) - 800)], [*MAGNIFIED, ["sub", 1, 4]], (0, 0), True, True),
+        # A point that meets a constraint as doubles evaluate it passes, but only within the tolerance.
+        ([-900.0, 0.0], [*MAGNIFIED, ["sub", 1, 4]], (0, 0), True, True),
+        ([-740.0, 1e300 * math.exp(-740)], [*MAGNIFIED, ["sub", 1, 4]], (0, 0), True, True),
         ([-800.0, 1.0], [["exp", 0], ["add", 1, 2]], (1, 1), True, True),
         ([0.0, -800.0], [["constant", 1e-9], ["mul", 0, 2], ["exp", 1], ["sub", 3, 4]], (0, 0), True, True),
         ([1 + 1e-9], [["constant", 1], ["sub", 0, 1], ["abs", 2]], (None, 0), True, True),
