@@ -120,3 +120,10 @@ def test_a_rounded_function_lists_its_minima():
     wells = Logged(lambda x: round(math.pow(x[0] ** 2 - 1, 2) + x[0] / 4, 4))
     answer = ga.minimize(wells, [1], bounds=[(-2, 2)], minima=3, n_jobs=1)
     assert [each.x[0] for each in answer.result.minima] == pytest.approx([-1.03, 0.967], abs=0.01)
+
+
+@pytest.mark.parametrize("calls", [300, 2500])
+def test_a_start_that_is_decades_too_small_is_left_behind(calls):
+    options = {"trace": False, "n_jobs": 1, "max_evaluations": calls}
+    result = ga.minimize(lambda x: (x[0] - 3) ** 2 + (x[1] - 1) ** 2, [1e-14, 0.5], options=options)
+    assert result.x == pytest.approx([3, 1], abs=1e-3)

@@ -161,3 +161,8 @@ def test_like_rows_get_one_weight():
 )
 def test_how_much_evidence_convinces(evidence, convinces):
     assert evidence.is_convincing == convinces
+
+
+def test_walks_overturn_a_wrong_minimum_on_which_all_starts_agree():
+    results = [solve("dixon_price:30", seed=seed) for seed in range(5)]
+    assert sum(result.objective < 1e-6 for result in results) >= 2  # random starts all end at 2/3

@@ -11,8 +11,10 @@ import numpy as np
 
 from globalal.answer.gap import Gap
 from globalal.answer.incumbent import HUGE, Point
+from globalal.budget import Budget
 from globalal.clock import Clock
 from globalal.lagrangian.black_box.calls import best_of, best_point_called, point_at, rank
+from globalal.lagrangian.local.plateau import starts_past_plateaus
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
 from globalal.lagrangian.search.evidence import Evidence, resolution
@@ -76,6 +78,8 @@ class DerivativeFreeSearch:
         """`first` is the first start."""
         try:
             self._descend_from(first, _FIRST_RADIUS, is_random=True)
+            for x in starts_past_plateaus(self._box, self._best_x, Budget(self._clock)):
+                self._descend_from(x, _FIRST_RADIUS, is_random=False)
             while not (stop := self._reason_to_stop()):
                 self._descend_again()
         except EvaluationsSpentError:
@@ -94,6 +98,9 @@ class DerivativeFreeSearch:
         )
         outcome.evidence = f"{outcome.evidence} {self._about_noise()}".strip()
         return outcome
+
+    def _best_x(self) -> np.ndarray | None:
+        return self._minima[0].point.x if self._minima and self._minima[0].point.feasible else None
 
     def _descend_again(self) -> None:
         """From a random start, or every other time near the best point once there are many minima."""

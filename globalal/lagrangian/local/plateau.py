@@ -1,15 +1,17 @@
 """Tells a minimum from a plateau, where the slope passes any tolerance and yet leads far down."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from globalal.budget import Budget
+from globalal.lagrangian.starts import WIDE
 from globalal.model.discrete import discrete_of
 from globalal.tape.tape import tape_of
 
+MOST_PLATEAUS = 4  # that are left, one after another
 _MOST_VARIABLES = 100
 # In scaled units. A shorter way down only refines the point, and a longer one has no end.
 _FIRST_STEP, _LEAST_MOVE, _FARTHEST = 1e-3, 1e-2, 1e15
@@ -18,14 +20,15 @@ _ROUNDING, _LEAST_GAIN = 1e-14, 1e-9  # of the objective
 
 
 def below_plateau(
-    problem: Any, x: np.ndarray, budget: Budget, of_violation: bool = False
+    problem: Any, x: np.ndarray, budget: Budget, of_violation: bool = False, least_width: float = 0.0
 ) -> np.ndarray | None:
     """A clearly better point that one variable can reach with no rise in the objective or in a violation.
 
-    With `of_violation`, the objective plays no part, and the point must halve the total violation.
+    With `of_violation`, the objective plays no part, and the point must halve the total violation. Only
+    variables whose ranges are wider than `least_width` are tried.
     """
     measure = partial(_value_and_excess, problem, of_violation)
-    free = np.flatnonzero((problem.lower < problem.upper) & ~discrete_of(problem).mask)
+    free = np.flatnonzero((problem.lower + least_width < problem.upper) & ~discrete_of(problem).mask)
     if len(free) > _MOST_VARIABLES:
         return None
     with np.errstate(all="ignore"):
@@ -37,6 +40,19 @@ def below_plateau(
                 if reached < least and _LEAST_MOVE < abs(point[index] - x[index]) < _FARTHEST:
                     best, least = point, reached
     return best
+
+
+def starts_past_plateaus(
+    box: Any, best: Callable[[], np.ndarray | None], budget: Budget
+) -> Iterator[np.ndarray]:
+    """Points from which to descend again, for as long as the `best` one of a black box lies on a plateau.
+
+    A start that is decades too small sets a scale on which no slope shows, and no random point gets far.
+    """
+    for _ in range(MOST_PLATEAUS):
+        if (x := best()) is None or (lower := below_plateau(box, x, budget, least_width=WIDE)) is None:
+            return
+        yield lower
 
 
 def _descended(

@@ -10,10 +10,11 @@ import numpy as np
 
 from globalal.answer.incumbent import Incumbent
 from globalal.box.subproblem import Subproblem
-from globalal.budget import Budget
+from globalal.budget import MILLISECOND, Budget
 from globalal.certificate.writer import Certificate
 from globalal.errors import InputError
 from globalal.lagrangian.first_subproblem import first_subproblem, with_like_rows_level
+from globalal.lagrangian.local.plateau import starts_past_plateaus
 from globalal.lagrangian.loop import Iterate, evaluate, is_feasible_far_out, limit_reached, record, report
 from globalal.lagrangian.oracle import Oracle
 from globalal.lagrangian.outcome import Outcome
@@ -48,6 +49,8 @@ _MOST_FAILED_SUBPROBLEMS = 6
 _TELLING_RHO = 100.0
 # Starts are cheap on a small model, so a verdict gets more: up to this many, and this many times its nodes.
 _MOST_CHEAP_STARTS, _CHEAP_WORK = 1024, 50_000
+# In this many variables all starts may agree on a wrong minimum, so walks get this much work before them.
+_MANY_VARIABLES, _FIRST_WALKS = 10, 100 * MILLISECOND
 _CLOSED_BY_RANGE = "The objective cannot be better by more than the gap anywhere within the bounds."
 _HARD_TO_REACH = "That is too seldom to rule out a better point; tighter bounds on the variables may help."
 
@@ -164,6 +167,14 @@ class _Run:
             best.offer(x)
         if self.options.careful:
             self.search.polisher.from_points([*self.known, anchor], self.budget)
+        if not self.may_walk:
+            return
+        if not isinstance(problem, Problem):
+            for x in starts_past_plateaus(problem, lambda: best.x, self.budget):
+                best.offer(x)
+                self.search.polisher.from_points([x], self.budget)
+        elif problem.n >= _MANY_VARIABLES and best.feasible and not self.options.prove:
+            self.search.explore(self.budget.part(_FIRST_WALKS))
 
     def _stage(self, with_objective: bool) -> tuple[Status | None, Stop]:
         """Without the objective it ends at the first feasible point."""
