@@ -13,7 +13,7 @@ from globalal.errors import InputError
 from globalal.lagrangian.black_box.solving import solve_black_box
 from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.kkt import KktSolver
-from globalal.lagrangian.local.plateau import below_plateau
+from globalal.lagrangian.local.plateau import MOST_PLATEAUS, below_plateau
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.loop import report
 from globalal.lagrangian.outcome import Outcome
@@ -29,7 +29,6 @@ from globalal.status import Status, Stop
 from globalal.tape.blackbox import BlackBox
 from globalal.tape.ledger import EvaluationsSpentError, Ledger
 
-_MOST_PLATEAUS = 4
 _VARIATIONAL_MESSAGES = {
     Status.LOCALLY_OPTIMAL: "The point solves the KKT system of the variational inequality.",
     Status.FEASIBLE: "The point is feasible, but does not solve the variational inequality. Try more starts.",
@@ -78,7 +77,8 @@ def scaling_for(model: Any, options: Options) -> Scaling:
     if not options.absolute_tolerances:
         with suppress(EvaluationsSpentError):
             # A user's own oracle is asked about the user's own variables.
-            return choose_scaling(problem, _field(model), with_variables=isinstance(options.oracle, str))
+            with_variables = isinstance(options.oracle, str)
+            return choose_scaling(problem, _field(model), with_variables, is_local=not options.searches)
     return Scaling.none(problem)
 
 
@@ -116,27 +116,24 @@ def _past_plateaus(
     solver: Any, ends: list[LocalOutcome], problem: Any, options: Options, budget: Budget
 ) -> list[LocalOutcome]:
     """The runs that go on from the best end, for as long as it only seems to be a minimum."""
-    solved, further = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL], list[LocalOutcome]()
-    end = min(solved, key=lambda each: each.objective, default=None)
-    if all(each.status == Status.LOCALLY_INFEASIBLE for each in ends):
-        if (x := below_plateau(problem, ends[0].x, budget, of_violation=True)) is None:
-            return []
-        end = _continued(solver, ends[0], x, options, budget)
+    solved = [end for end in ends if end.status == Status.LOCALLY_OPTIMAL]
+    is_infeasible = all(end.status == Status.LOCALLY_INFEASIBLE for end in ends)
+    if not (solved or is_infeasible):
+        return []
+    end, further = min(solved, key=lambda each: each.objective, default=ends[0]), []
+    for _ in range(MOST_PLATEAUS):
+        if (
+            x := below_plateau(problem, end.x, budget, of_violation=end.status != Status.LOCALLY_OPTIMAL)
+        ) is None:
+            break
+        new = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
+        later = [replace(each, iteration=len(end.history) + each.iteration) for each in new.history]
+        end = replace(new, history=end.history + later)
         # The run may slide back onto the plateau, and the point then still refutes its verdict.
         further += [end, replace(end, x=x, status=Status.UNKNOWN, stop=Stop.STALLED)]
-    while end and end.status == Status.LOCALLY_OPTIMAL and len(further) < _MOST_PLATEAUS:
-        if (x := below_plateau(problem, end.x, budget)) is None:
+        if end.status != Status.LOCALLY_OPTIMAL:
             break
-        further.append(end := _continued(solver, end, x, options, budget))
     return further
-
-
-def _continued(
-    solver: Any, end: LocalOutcome, x: np.ndarray, options: Options, budget: Budget
-) -> LocalOutcome:
-    new = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
-    later = [replace(each, iteration=len(end.history) + each.iteration) for each in new.history]
-    return replace(new, history=end.history + later)
 
 
 def _best_of(ends: list[LocalOutcome], problem: Any, options: Options) -> Outcome:

@@ -9,9 +9,12 @@ from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling
 from globalal.scaling.balance import balanced_sizes
 
-# Sizes between these powers of two are left alone, so that a model near 1 is solved just as it is written.
+# Sizes within these powers of two are left alone, so that a model near 1 is solved just as it is written.
 # A function that is larger is brought down only to the edge, since too small a scale is the worse error.
-_ORDINARY_VARIABLES, _ORDINARY_VALUES = (-9, 9), (-3, 10)
+_ORDINARY_VARIABLES, _ORDINARY_VALUES = 9, (-3, 10)
+# A size that no bound or start bears out can be off by this power of two. A local method, which samples no
+# points, does better in the user's units than in wrong ones.
+_ERROR_OF_A_GUESS = 9
 _TERMS_IN_A_SUM = 2  # as a power of two
 _LARGEST_EXPONENT = 300
 # Bounds that are this many times a variable's size are only tokens, and say nothing of where it lies.
@@ -21,7 +24,9 @@ _UNSEEN = 2.0**-30
 _SAMPLES, _BLACK_BOX_SAMPLES = 9, 4
 
 
-def choose_scaling(problem: Any, field: Problem | None = None, with_variables: bool = True) -> Scaling:
+def choose_scaling(
+    problem: Any, field: Problem | None = None, with_variables: bool = True, is_local: bool = False
+) -> Scaling:
     """The scaling of a Problem or a BlackBox. `field` has the map of a variational inequality as its rows."""
     if isinstance(problem, Problem):
         sizes, balanced = balanced_sizes([problem] if field is None else [problem, field])
@@ -48,9 +53,13 @@ def choose_scaling(problem: Any, field: Problem | None = None, with_variables: b
         slopes = _spreads(_table(field, points))[:-1] * np.ldexp(1.0, exponents)
         spreads[-1] = size = max(spreads[-1], slopes.max(initial=0.0))
 
-    least, most = _ORDINARY_VARIABLES
     exponents[problem.integers] = 0  # or they would be whole no more
-    is_ordinary = ((least <= exponents) & (exponents <= most)).all()
+    is_stated = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0).any(
+        axis=0
+    )
+    is_ordinary = (
+        np.abs(exponents) <= _ORDINARY_VARIABLES + _ERROR_OF_A_GUESS * (is_local & ~is_stated)
+    ).all()
     variables = _exact(exponents * (with_variables and not is_ordinary), problem.lower, problem.upper)
     for index, catalogue in problem.catalogues.items():
         variables[index] *= _exact(variables[index], catalogue, catalogue).all()

@@ -145,3 +145,50 @@ def test_a_sample_of_the_local_collection(shared_benchmarks):
         excess = model._problem().sign * (result.objective - reference)
         solved += result.status == "locally_optimal" and excess <= 1e-4 * max(1, abs(reference))
     assert solved >= 0.95 * len(rows)
+
+
+def test_free_coefficients_of_a_polynomial_keep_their_units():
+    """Watson's function. Its high powers of small times make the last coefficients look large."""
+    model, times, degrees = ga.Model(), np.arange(1, 30)[:, None] / 29, np.arange(31)
+    x = model.variable("x", shape=31, start=0)
+    misses = (degrees * times ** (degrees - 1.0)) @ x - (times**degrees @ x) ** 2 - 1
+    model.minimize((misses**2).sum() + x[0] ** 2 + (x[1] - x[0] ** 2 - 1) ** 2)
+    result = local(model)
+    assert result.status == "locally_optimal"
+    assert result.objective < 1e-9
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-5, 1e5, 1e12])
+def test_a_free_variable_without_a_start_is_found_in_any_unit(unit):
+    model = ga.Model()
+    x, y = model.variable("x") / unit, model.variable("y")
+    model.minimize((x - 3) ** 2 + (y - 1) ** 2)
+    model.constrain(x**2 + y**2 <= 2.5)
+    result = local(model)
+    assert result.status == "locally_optimal"
+    assert result[x] == pytest.approx(1.5)
+
+
+def ridged(size, gain):
+    """Feasible up to x = 1. Past a ridge, the violation is small again at x = 3."""
+    model = ga.Model()
+    x = model.variable("x", 0, 3, shape=size, start=0.5)
+    model.maximize(gain(x).sum())
+    model.constrain((x - 1) * ((x - 3) ** 2 + 0.05) <= 0)
+    return model
+
+
+def test_an_iterate_that_the_objective_draws_off_the_constraints_is_dropped():
+    result = local(ridged(200, lambda x: x**4 + x))
+    assert result.status == "locally_optimal"
+    assert result.objective == pytest.approx(400)
+    # Each subproblem is stiffer than the last, until one stays on this side of the ridge.
+    penalties = [entry.rho for entry in result.history if entry.violation > 0.05]
+    assert len(penalties) > 1
+    assert np.diff(np.log10(penalties)) == pytest.approx(1)
+
+
+def test_a_plateau_that_the_runs_slide_back_to_is_not_called_optimal():
+    result = local(ridged(40, lambda x: x**4))
+    assert result.objective > 1e-3
+    assert result.status == "feasible" or result.objective == pytest.approx(40)

@@ -31,6 +31,8 @@ _ROUNDING = 1e-12
 _STATIONARY_SHARE = 1e-6
 # An accelerated point that is this near its start, in relative terms, lies in the same valley.
 _NEARBY = 0.1
+# An iterate is dropped if its scaled violations add up to this many times the start's, and to at least this.
+_ASTRAY, _LEAST_ASTRAY = 100.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Descent:
         if not self._effort.quick and len(self._first.sides):
             self._saved = self._accelerated(self._first, x, self._first.multipliers)
         failures, slow, last_violation, last_rho = 0, 0, math.inf, 0.0
+        astray = math.inf if self._effort.quick else _violation_astray(self._first, x)
         for iterate in iterates(self._first, x, options, self._minimize):
             if self._observe:
                 self._observe(iterate)
@@ -97,6 +100,9 @@ class Descent:
                 continue
             if iterate.violation == math.inf:
                 return self._ended(iterate, stop or Stop.STALLED)
+            if not stop and _total_violation(self._first, iterate.residuals) > astray:
+                iterate.abandoned = True  # From so far off, a stiffer penalty may lead only into a trap.
+                continue
 
             residual = self._residual(iterate)
             passes = iterate.violation <= self._target and residual <= tolerance
@@ -197,6 +203,17 @@ def is_infeasible_stationary(subproblem: Subproblem, x: np.ndarray, residuals: n
     projected = np.clip(-gradient, subproblem.lower - x, subproblem.upper - x)
     violation = np.abs(subproblem.sides.excess(residuals)).max(initial=0.0)
     return bool(np.abs(projected).max(initial=0.0) <= _STATIONARY_SHARE * min(violation, 1e3))
+
+
+def _total_violation(subproblem: Subproblem, residuals: np.ndarray) -> float:
+    """The sum, since small violations add up along a chain of equations."""
+    return float(np.abs(subproblem.sides.excess(residuals)).sum())
+
+
+def _violation_astray(first: Subproblem, start: np.ndarray) -> float:
+    """The total violation past which the objective has drawn an iterate away from the constraints."""
+    residuals = first.sides.residuals(first.tape.values(start)[1])
+    return max(_LEAST_ASTRAY, _ASTRAY * _total_violation(first, residuals))
 
 
 def _point_of(iterate: Iterate) -> KktPoint:
