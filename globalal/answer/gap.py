@@ -23,6 +23,8 @@ _NEARLY_AS_LOOSE = 0.1
 _SHARE_FOR_THE_BOUND = 0.9
 # The most of the objective's variation that the gap should span. A large constant term makes it span all.
 _SHARE_OF_VARIATION, _LEAST_RELATIVE = 1e-2, 1e-12
+# Of the absolute part. Minima that are all near zero must still be told apart.
+_FINEST_SHARE = 1e-6
 # How well a solver places a point, in scaled units.
 _PLACEMENT = 1e-9
 
@@ -63,6 +65,12 @@ class Gap:
 
     def at(self, value: float) -> float:
         return max(self.absolute, self.relative * abs(value))
+
+    def resolution(self, value: float) -> float:
+        """The least gain on `value` that a search must not miss."""
+        return max(
+            self.relative * abs(value), self.absolute * (_FINEST_SHARE if self.prefers_relative else 1.0)
+        )
 
     def cutoff(self, value: float) -> float:
         """The bound that a proof aims for."""

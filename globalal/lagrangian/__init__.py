@@ -1,1 +1,1 @@
-"""Penalty functions, outer loops and oracles."""
+"""The augmented Lagrangian loop, and the searches and local methods that are built on it."""

@@ -17,7 +17,7 @@ from globalal.lagrangian.local.descent import LocalOutcome
 from globalal.lagrangian.local.plateau import below_plateau
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.lagrangian.outcome import Outcome, minima_of
-from globalal.lagrangian.search.evidence import SAME_MINIMUM, resolution
+from globalal.lagrangian.search.evidence import SAME_MINIMUM
 from globalal.lagrangian.search.moves import Space
 from globalal.lagrangian.search.multistart import BoxDescent
 from globalal.lagrangian.search.trials import Repertoire, Trial, start_of
@@ -53,12 +53,8 @@ class MinimaSearch:
     """Local solves from random starts, and from moves away from the minima that are on the list."""
 
     def __init__(self, problem: Any, options: Options, budget: Budget) -> None:
-        self._problem, self._options, self._budget, self._count = (
-            problem,
-            options,
-            budget,
-            options.minima or 0,
-        )
+        self._problem, self._options, self._budget = problem, options, budget
+        self._count = options.minima or 0
         self._solver, self._judge = LocalSolver(problem, options), Incumbent.of(problem, options)
         self._space, self._random = Space.of(problem), np.random.default_rng([options.seed, 2])
         self._candidates: list[_Candidate] = []  # best first
@@ -92,7 +88,7 @@ class MinimaSearch:
 
     def _note(self, end: LocalOutcome) -> bool:
         """Returns whether the list has changed."""
-        if not _is_feasible(end):
+        if not _is_feasible_and_bounded(end):
             return False
         tolerance, reach = self._tolerance(end.objective), _SAME_PLACE * self._sizes(end.x)
         for each in self._candidates:
@@ -119,7 +115,7 @@ class MinimaSearch:
             """The objective that is reached, and how much of the move is left."""
             end = _solve(self._solver, x + share * direction, self._budget)
             left = np.abs(end.x - x).max(initial=0.0) / (abs(share) * np.abs(direction).max(initial=1e-300))
-            return end.objective if _is_feasible(end) else math.inf, left
+            return end.objective if _is_feasible_and_bounded(end) else math.inf, left
 
         ends = [end_after(_NUDGE), end_after(-_NUDGE)]
         is_lowest = min(value for value, _ in ends) >= candidate.value - tolerance
@@ -146,15 +142,15 @@ class MinimaSearch:
 
     def _tolerance(self, value: float) -> float:
         gap = self._judge.gap
-        return max(SAME_MINIMUM * resolution(gap, value), _LEAST_DIFFERENCE * gap.absolute)
+        return max(SAME_MINIMUM * gap.resolution(value), _LEAST_DIFFERENCE * gap.absolute)
 
     def _sizes(self, x: np.ndarray) -> np.ndarray:
         """Zero for discrete variables, each choice of which has minima of its own."""
         return np.minimum(self._space.widths, np.maximum(1.0, np.abs(x))) * ~discrete_of(self._problem).mask
 
 
-def _is_feasible(end: LocalOutcome) -> bool:
-    return end.status in (Status.LOCALLY_OPTIMAL, Status.FEASIBLE) and end.objective > -HUGE
+def _is_feasible_and_bounded(end: LocalOutcome) -> bool:
+    return end.is_feasible and end.objective > -HUGE
 
 
 def _solve(solver: LocalSolver, x: np.ndarray, budget: Budget) -> LocalOutcome:
@@ -193,7 +189,7 @@ def add_minima(result: Result, problem: Any, options: Options, budget: Budget) -
     result.minima = minima_of(listed, problem, result._model)
     if listed and not result.status.proved:
         point, gap = listed[0][0], Gap.of(problem, options)
-        if best is None or point.value < best.value - resolution(gap, best.value):
+        if best is None or point.value < best.value - gap.resolution(best.value):
             _replace_point(result, point, problem, options)
     if not is_complete:
         result.message += " The list of minima was cut short, and may lack some."

@@ -58,11 +58,11 @@ class Outcome:
     @classmethod
     def of(cls, best: Incumbent, status: Status | None, stop: Stop, **details: Any) -> "Outcome":
         """The outcome of a run that ends here. Without a status, it claims only what the point shows."""
-        return cls(status or _shown_by(best.point), stop, best.point, **details)
+        return cls(status or status_shown_by(best.point), stop, best.point, **details)
 
     def without_verdict(self) -> "Outcome":
         """Only the point and the history, for a search that was too brief to be believed."""
-        return replace(self, status=_shown_by(self.point), certificate=None, message="", evidence="")
+        return replace(self, status=status_shown_by(self.point), certificate=None, message="", evidence="")
 
     def result(self, model: Any, problem: Any, feasibility_proved: bool = False) -> Result:
         """`problem` is the scaled one that this outcome is about."""
@@ -91,10 +91,8 @@ class Outcome:
             _model=model,
         )
         if point is not None:
-            result.x, result.objective = (
-                scaling.user_point(point.x),
-                scaling.user_objective(problem.sign * point.value),
-            )
+            result.x = scaling.user_point(point.x)
+            result.objective = scaling.user_objective(problem.sign * point.value)
             result.violation, result.feasible = point.violation, point.feasible or None
             if point.multipliers is not None:
                 result.multipliers = scaling.user_multipliers(point.multipliers)
@@ -110,5 +108,5 @@ def minima_of(listed: list[tuple[Point, int]], problem: Any, model: Any) -> list
     ]
 
 
-def _shown_by(point: Point | None) -> Status:
+def status_shown_by(point: Point | None) -> Status:
     return Status.FEASIBLE if point and point.feasible else Status.UNKNOWN

@@ -15,6 +15,8 @@ from globalal.model import ops
 from globalal.model.problem import Problem
 from globalal.scaling.least_squares import descend
 
+LARGEST_EXPONENT = 300  # of two, in a size that is believed
+
 _SUMS = (ops.SUM, ops.ADD, ops.SUB, ops.MIN, ops.MAX)
 _LOGARITHMS = (ops.LOG, ops.LOG10)
 _OF_ANY_SIZE = (ops.CBRT, ops.NEGENTROPY, ops.STEP, ops.FLOOR)

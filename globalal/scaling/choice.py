@@ -7,7 +7,7 @@ import numpy as np
 from globalal.interval.ranges import enclose_nodes
 from globalal.model.problem import Problem
 from globalal.model.scaling import Scaling
-from globalal.scaling.balance import balanced_sizes
+from globalal.scaling.balance import LARGEST_EXPONENT, balanced_sizes
 
 # Sizes within these powers of two are left alone, so that a model near 1 is solved just as it is written.
 # A function that is larger is brought down only to the edge, since too small a scale is the worse error.
@@ -16,7 +16,6 @@ _ORDINARY_VARIABLES, _ORDINARY_VALUES = 9, (-3, 10)
 # points, does better in the user's units than in wrong ones.
 _ERROR_OF_A_GUESS = 9
 _TERMS_IN_A_SUM = 2  # as a power of two
-_LARGEST_EXPONENT = 300
 # Bounds that are this many times a variable's size are only tokens, and say nothing of where it lies.
 _TOKEN_BOUND = 2.0**10
 # Of the size that the objective's terms and its range both suggest: the least that it is taken to have.
@@ -44,7 +43,7 @@ def choose_scaling(
     if size < (least_size := _least_objective_size(problem, balanced[-1])):
         spreads[-1], size, variation = least_size, least_size, 1.0
     # A steep function can be vast at typical points and still ordinary near its solution.
-    ceilings = np.exp2(np.minimum(balanced + _TERMS_IN_A_SUM, _LARGEST_EXPONENT))
+    ceilings = np.exp2(np.minimum(balanced + _TERMS_IN_A_SUM, LARGEST_EXPONENT))
     spreads, size = np.minimum(spreads, ceilings), min(size, ceilings[-1])
     # A row that is always far from its limit must vary by about that distance somewhere.
     distances = np.fmin(np.abs(table[:, :-1] - problem.row_lower), np.abs(table[:, :-1] - problem.row_upper))
@@ -74,7 +73,7 @@ def choose_scaling(
 
 def _least_objective_size(problem: Any, balanced: float) -> float:
     """Typical points can all miss a narrow peak, and see only its tails or their underflow."""
-    if not isinstance(problem, Problem) or not abs(balanced) < _LARGEST_EXPONENT:
+    if not isinstance(problem, Problem) or not abs(balanced) < LARGEST_EXPONENT:
         return 0.0
     ends = enclose_nodes(problem, problem.lower, problem.upper, squares=True)[0][problem.objective]
     return _UNSEEN * min(float(np.abs(ends).max()), 2.0**balanced)
@@ -95,7 +94,7 @@ def _sizes_from_start(box: Any) -> np.ndarray:
 def _rounded(logarithms: np.ndarray) -> np.ndarray:
     # The offset keeps the halves that square roots make from falling either way by rounding.
     whole = np.floor(np.nan_to_num(logarithms, nan=0.0, posinf=0.0, neginf=0.0) + 0.47)
-    return np.clip(whole, -_LARGEST_EXPONENT, _LARGEST_EXPONENT).astype(np.int64)
+    return np.clip(whole, -LARGEST_EXPONENT, LARGEST_EXPONENT).astype(np.int64)
 
 
 def _exact(exponents: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from globalal.model.problem import Problem
-from globalal.scaling.balance import balanced_sizes
-
-_LARGEST_EXPONENT = 300
+from globalal.scaling.balance import LARGEST_EXPONENT, balanced_sizes
 
 
 class Sizes(NamedTuple):
@@ -19,7 +17,7 @@ class Sizes(NamedTuple):
 def sizes_of(problem: Problem) -> Sizes:
     """Each is positive and finite. A row is at least as large as its nearer limit."""
     variables, roots = (
-        np.exp2(np.clip(np.nan_to_num(logarithms, posinf=0.0), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        np.exp2(np.clip(np.nan_to_num(logarithms, posinf=0.0), -LARGEST_EXPONENT, LARGEST_EXPONENT))
         for logarithms in balanced_sizes([problem])
     )
     nearest, farthest = (

@@ -16,8 +16,8 @@ from globalal.clock import Clock
 from globalal.lagrangian.black_box.calls import best_of, best_point_called, point_at, rank
 from globalal.lagrangian.local.plateau import starts_past_plateaus
 from globalal.lagrangian.loop import report
-from globalal.lagrangian.outcome import Outcome
-from globalal.lagrangian.search.evidence import Evidence, resolution
+from globalal.lagrangian.outcome import Outcome, status_shown_by
+from globalal.lagrangian.search.evidence import Evidence
 from globalal.lagrangian.search.moves import Space
 from globalal.lagrangian.starts import first_point, random_points
 from globalal.model.scaling import scaling_of
@@ -88,7 +88,7 @@ class DerivativeFreeSearch:
         status = self._status(stop, point)
         minima = [(each.point, each.visits) for each in self._minima if each.point.feasible]
         outcome = Outcome(
-            status or (Status.FEASIBLE if point and point.feasible else Status.UNKNOWN),
+            status or status_shown_by(point),
             Stop.CONVERGED if status else Stop.STALLED if stop == Stop.CONVERGED else stop,
             point,
             self._history,
@@ -106,10 +106,8 @@ class DerivativeFreeSearch:
         """From a random start, or every other time near the best point once there are many minima."""
         box, sizes = self._box, self._space.sizes
         if self._options.searches and len(self._minima) > 2 and self._runs % 2:
-            best, radius = (
-                self._minima[0].point.x,
-                np.exp(self._random.uniform(*np.log(_RADII_NEAR_THE_BEST))),
-            )
+            best = self._minima[0].point.x
+            radius = np.exp(self._random.uniform(*np.log(_RADII_NEAR_THE_BEST)))
             is_moved = self._random.permutation(box.n) <= self._random.integers(box.n) // 2
             x = best + 2 * radius * is_moved * sizes(best) * self._random.uniform(-1.0, 1.0, box.n)
             self._descend_from(np.clip(x, box.lower, box.upper), min(radius, _FIRST_RADIUS), is_random=False)
@@ -126,10 +124,8 @@ class DerivativeFreeSearch:
         for _ in range(_MOST_RESTARTS if self._noise.any() else 0):
             if end is None or self._known(end):
                 break
-            last, end = (
-                end,
-                best_of(filter(None, [end, self._descend(end.x, math.sqrt(radius * self._last_radius))])),
-            )
+            last, further = end, self._descend(end.x, math.sqrt(radius * self._last_radius))
+            end = best_of(filter(None, [last, further]))
             if end is None or self._is_as_good(last, end):
                 break
         self._runs, self._random_runs = self._runs + 1, self._random_runs + is_random
@@ -179,7 +175,7 @@ class DerivativeFreeSearch:
     def _is_as_good(self, point: Point, other: Point) -> bool:
         if not other.feasible:
             return point.feasible or point.violation <= 1.01 * other.violation
-        tolerance = max(resolution(self._gap, other.value), _DEVIATIONS * self._noise[-1])
+        tolerance = max(self._gap.resolution(other.value), _DEVIATIONS * self._noise[-1])
         return point.feasible and point.value <= other.value + tolerance
 
     def _known(self, point: Point) -> _Minimum | None:

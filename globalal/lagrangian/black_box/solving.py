@@ -11,13 +11,13 @@ from globalal.budget import Budget
 from globalal.lagrangian.black_box.calls import answer_on, best_point_called, point_at, rank
 from globalal.lagrangian.black_box.derivative_free import DerivativeFreeSearch
 from globalal.lagrangian.black_box.noise import noise_at
-from globalal.lagrangian.outcome import Outcome
+from globalal.lagrangian.outcome import Outcome, status_shown_by
 from globalal.lagrangian.search.moves import Space
 from globalal.lagrangian.starts import start_points
 from globalal.model.scaling import scaling_of
 from globalal.options import Options
 from globalal.result import Iteration
-from globalal.status import Status, Stop
+from globalal.status import Stop
 from globalal.tape.blackbox import BlackBox
 from globalal.tape.ledger import EvaluationsSpentError
 from globalal.workers.starts import Workers
@@ -47,8 +47,8 @@ def solve_black_box(
             outcome = _without_derivatives(box, options, budget, ledger.limit)
         return outcome or run_method(replace(options, progress=progress))
     except EvaluationsSpentError:
-        unsettled = Outcome(Status.UNKNOWN, Stop.EVALUATION_LIMIT, best_point_called(box, options), history)
-        return unsettled.without_verdict()
+        point = best_point_called(box, options)
+        return Outcome(status_shown_by(point), Stop.EVALUATION_LIMIT, point, history)
     finally:
         ledger.answer_all = None
 

@@ -29,10 +29,8 @@ def followers_of(structure: Structure, is_discrete: np.ndarray) -> Followers | N
     That row is an equation, or else the only constraint on a variable that the objective pushes against it.
     """
     problem, slopes = structure.problem, structure.shapes.constant_slopes
-    costs, gradient = (
-        slopes[-problem.n :],
-        structure.tape.gradient(np.clip(1.0, problem.lower, problem.upper)),
-    )
+    costs = slopes[-problem.n :]
+    gradient = structure.tape.gradient(np.clip(1.0, problem.lower, problem.upper))
     is_open = (problem.lower < problem.upper) & ~is_discrete
     counts = structure.row_sums(is_open[structure.column])[:-1]
     followers: Followers = {}
@@ -86,9 +84,8 @@ class Annealing:
             least=self._discrete.positions(problem.lower), most=self._discrete.positions(problem.upper)
         )
         state.first_listed = np.full(problem.n, -1)
-        state.first_listed[list(problem.catalogues)] = np.cumsum([0, *map(len, problem.catalogues.values())])[
-            :-1
-        ]
+        firsts = np.cumsum([0, *map(len, problem.catalogues.values())])
+        state.first_listed[list(problem.catalogues)] = firsts[:-1]
         state.listed = np.concatenate([[], *problem.catalogues.values()])
 
     def attempts(self) -> Steps:

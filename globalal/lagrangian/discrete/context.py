@@ -36,10 +36,7 @@ class Context:
 
     def margin(self, value: float) -> float:
         """The least gain on `value` that counts."""
-        gap = self.best.gap
-        # Minima that are all near zero must still be told apart.
-        finest = gap.absolute * (1e-6 if gap.prefers_relative else 1.0)
-        return 0.1 * max(gap.relative * abs(value), finest) if value < np.inf else 0.0
+        return 0.1 * self.best.gap.resolution(value) if value < np.inf else 0.0
 
     def random_point(self) -> np.ndarray:
         problem, seed = self.designs.problem, np.random.SeedSequence(self.random.integers(1 << 62))

@@ -33,7 +33,7 @@ _LINEAR_BOXES, _SMOOTH_BOXES = 80, 12
 _REWARD, _FADING = 2.0, 500 * MILLISECOND
 # A better design that is a third as easy to find as the best so far goes unseen 2 times in 100.
 _HITS, _REFUTATIONS = 12, 24
-# A verdict by repetition also waits for this much work per variable, and this many times the work so far.
+# A verdict by repetition also waits for this much work per variable, and this multiple of the work before.
 _QUIET_WORK_PER_VARIABLE, _QUIET_FACTOR = 25 * MILLISECOND, 2.0
 # Convexity is a guess, so the other methods get this long to contradict a tree that relies on it.
 _DOUBT = 40 * MILLISECOND
@@ -181,10 +181,8 @@ class DiscreteSearch:
 
     def _methods_for(self, context: Context, structure: Structure, moves: Moves) -> list[_Method]:
         problem, designs = self._problem, self._designs
-        spent, relaxed = (
-            context.budget.spent,
-            designs.solve(context.anchor, problem.lower, problem.upper, context.budget),
-        )
+        spent = context.budget.spent
+        relaxed = designs.solve(context.anchor, problem.lower, problem.upper, context.budget)
         if relaxed.status != Status.LOCALLY_OPTIMAL:
             relaxed = designs.solve(relaxed.x, problem.lower, problem.upper, context.budget, quick=False)
         solve_work = context.budget.spent - spent

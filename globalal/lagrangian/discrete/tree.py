@@ -9,6 +9,7 @@ import numpy as np
 
 from globalal.lagrangian.discrete.context import Steps
 from globalal.lagrangian.discrete.designs import Design
+from globalal.lagrangian.discrete.propagation import EVERY_VARIABLE
 from globalal.lagrangian.discrete.relaxation import Relaxation, Relaxed
 
 _MOST_OPEN_NUMBERS = 20_000_000
@@ -76,8 +77,8 @@ class Tree:
     def _visit(self, box: _Box) -> None:
         budget, lower, upper = self._context.budget, box.lower.copy(), box.upper.copy()
         budget.spend(_WORK_PER_BOX)
-        variable = int(self._discrete.free[box.choice]) if box.choice >= 0 else -1
-        if variable >= 0:
+        variable = int(self._discrete.free[box.choice]) if box.choice >= 0 else EVERY_VARIABLE
+        if variable != EVERY_VARIABLE:
             lower[variable], upper[variable] = box.ends
         relaxed = Relaxed(math.inf, box.start)
         if self._designs.narrow(lower, upper, budget, variable):

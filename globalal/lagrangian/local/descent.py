@@ -60,6 +60,10 @@ class LocalOutcome:
     is_saddle: bool = False
     history: list[Iteration] = field(default_factory=list)
 
+    @property
+    def is_feasible(self) -> bool:
+        return self.status in (Status.LOCALLY_OPTIMAL, Status.FEASIBLE)
+
 
 class Descent:
     def __init__(

@@ -23,7 +23,6 @@ _MOST_PIECES, _MOST_PIECES_IF_QUICK = 30, 4
 _WORK_PER_PIECE, _WORK_PER_NODE = 1500.0, 3.0
 _LEAST_MULTIPLIER = 1e-7
 _OVERSHOOT = 1e-6  # in scaled units
-_FEASIBLE = (Status.LOCALLY_OPTIMAL, Status.FEASIBLE)
 
 Solve = Callable[[Problem, np.ndarray], LocalOutcome]
 
@@ -78,7 +77,7 @@ class PieceWalk:
         self._budget.spend(_WORK_PER_PIECE + _WORK_PER_NODE * len(self._problem.op))
         piece = Piece(self._problem, values, x, *self._bounds)
         outcome = self._solve(piece.problem, x)
-        if outcome.status not in _FEASIBLE or outcome.stop == Stop.DIVERGING:
+        if not outcome.is_feasible or outcome.stop == Stop.DIVERGING:
             return _End(piece, outcome)
         if (landed := piece.landed(outcome.x)) is None:
             return _End(piece, replace(outcome, status=Status.UNKNOWN, stop=Stop.STALLED))
@@ -96,7 +95,7 @@ class PieceWalk:
         # The distance to the lower end of each operand's cell, and then to the upper.
         with np.errstate(all="ignore"):
             distances = np.abs(np.array(self._jumps.cells(end.piece.values)) - rows[m:]) / norms
-        if outcome.status in _FEASIBLE:
+        if outcome.is_feasible:
             pulls = np.abs(outcome.multipliers[m:]) * norms
             ranks = np.where((distances <= _OVERSHOOT) & (pulls > _LEAST_MULTIPLIER), -pulls, np.inf)
         else:
@@ -120,14 +119,13 @@ class PieceWalk:
 
 
 def _is_better(outcome: LocalOutcome, other: LocalOutcome) -> bool:
-    is_feasible = outcome.status in _FEASIBLE
-    if is_feasible != (other.status in _FEASIBLE):
-        return is_feasible
-    value, before = (each.objective if is_feasible else each.violation for each in (outcome, other))
+    if outcome.is_feasible != other.is_feasible:
+        return outcome.is_feasible
+    value, before = (each.objective if each.is_feasible else each.violation for each in (outcome, other))
     return value < before - 1e-10 * max(1.0, abs(value))
 
 
 def _in_doubt(outcome: LocalOutcome, budget: Budget) -> LocalOutcome:
     """What is left of an outcome when some piece next to it has not been tried."""
-    status = Status.FEASIBLE if outcome.status in _FEASIBLE else Status.UNKNOWN
+    status = Status.FEASIBLE if outcome.is_feasible else Status.UNKNOWN
     return replace(outcome, status=status, stop=budget.clock.reason() if budget.exhausted() else Stop.STALLED)

@@ -171,10 +171,8 @@ def _improves(outcome: LocalOutcome, other: LocalOutcome, unit: float) -> bool:
     """Whether an outcome is clearly the better: by feasibility, then by value, then by what it shows."""
     if Stop.DIVERGING in (outcome.stop, other.stop):
         return other.stop != Stop.DIVERGING
-    feasible, other_feasible = (
-        one.status in (Status.LOCALLY_OPTIMAL, Status.FEASIBLE) for one in (outcome, other)
-    )
-    if feasible != other_feasible:
+    feasible = outcome.is_feasible
+    if feasible != other.is_feasible:
         return feasible
     value, other_value = (one.objective if feasible else one.violation for one in (outcome, other))
     if abs(value - other_value) > 1e-5 * max(feasible * unit, min(abs(value), abs(other_value))):

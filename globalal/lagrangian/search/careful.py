@@ -9,7 +9,7 @@ from globalal.budget import Budget
 from globalal.lagrangian.loop import evaluate
 from globalal.lagrangian.oracle import Oracle, OracleAnswer, OracleQuery, ask
 from globalal.lagrangian.search.conditional import GlobalTests
-from globalal.lagrangian.search.evidence import Evidence, resolution
+from globalal.lagrangian.search.evidence import Evidence
 from globalal.lagrangian.search.multistart import CountedAnswer, End, Multistart
 from globalal.lagrangian.search.polish import Polisher
 from globalal.status import Status
@@ -93,7 +93,7 @@ class Confirming(Oracle):
     def _with_more_starts(self, query: OracleQuery, starts: int, ends: list[End]) -> OracleAnswer:
         best, tolerance, weight = self._best, query.tolerance, query.subproblem.objective_weight
         if self._walk and best.feasible and weight:
-            needed = max(weight * resolution(best.gap, best.value), _FINEST_TOLERANCE * tolerance)
+            needed = max(weight * best.gap.resolution(best.value), _FINEST_TOLERANCE * tolerance)
             tolerance = min(tolerance, needed)
         answer = self._oracle.minimize(replace(query, starts=starts, tolerance=tolerance))
         assert isinstance(answer, CountedAnswer)
@@ -116,7 +116,7 @@ class Confirming(Oracle):
         best, weight = self._best, query.subproblem.objective_weight
         if weight and best.feasible:
             return Evidence.of_starts(
-                True, ends, weight * best.value, weight * resolution(best.gap, best.value)
+                True, ends, weight * best.value, weight * best.gap.resolution(best.value)
             )
         least = query.subproblem.value(answer.x)
         return Evidence.of_starts(False, ends, least, max(1e-3 * abs(least), query.tolerance))

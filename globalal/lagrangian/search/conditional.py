@@ -12,7 +12,6 @@ from globalal.box.subproblem import Subproblem
 from globalal.certificate.writer import Certificate
 from globalal.interval.ranges import node_ranges, objective_range
 from globalal.lagrangian.loop import Iterate
-from globalal.lagrangian.search.evidence import resolution
 from globalal.model.problem import Problem
 from globalal.model.scaling import scaling_of
 from globalal.options import LEAST_GAP, Options
@@ -96,7 +95,7 @@ class GlobalTests:
 
     def is_closed_by_range(self, best: Incumbent) -> bool:
         """Whether the objective's range alone leaves no room for a better point."""
-        return best.feasible and best.value - self.objective_range[0] <= resolution(best.gap, best.value)
+        return best.feasible and best.value - self.objective_range[0] <= best.gap.resolution(best.value)
 
     def _gap(self, best: Incumbent) -> float:
         if not best.feasible:

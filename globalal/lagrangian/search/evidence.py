@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from globalal.answer.gap import Gap
 from globalal.box.gencan import BoxStop
 from globalal.lagrangian.search.multistart import End
 
-# Of the gap's absolute part. Minima that are all near zero must still be told apart.
-_FINEST_SHARE = 1e-6
 # Of the resolution: values that differ by more belong to different minima.
 SAME_MINIMUM = 0.01
 _HITS_OF_STARTS = 4
@@ -22,11 +19,6 @@ _FEW_UNSEEN, _MANY_UNSEEN = 0.05, 0.3
 _HITS_OF_WALKS, _HITS_OF_WALKS_IF_INFEASIBLE = 12, 24
 # After this many walks without a gain, a second hit will do. After that many, the search gives up.
 _MANY_WALKS, MOST_WALKS = 200, 1000
-
-
-def resolution(gap: Gap, value: float) -> float:
-    """The least gain on `value` that the search must not miss."""
-    return max(gap.relative * abs(value), gap.absolute * (_FINEST_SHARE if gap.prefers_relative else 1.0))
 
 
 class Evidence(NamedTuple):

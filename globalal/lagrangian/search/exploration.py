@@ -18,7 +18,7 @@ from globalal.answer.incumbent import Incumbent
 from globalal.box.gencan import BoxStop
 from globalal.budget import Budget
 from globalal.lagrangian.first_subproblem import first_subproblem, with_like_rows_level
-from globalal.lagrangian.search.evidence import MOST_WALKS, SAME_MINIMUM, Evidence, resolution
+from globalal.lagrangian.search.evidence import MOST_WALKS, SAME_MINIMUM, Evidence
 from globalal.lagrangian.search.moves import Space
 from globalal.lagrangian.search.multistart import BoxDescent, End
 from globalal.lagrangian.search.polish import Polisher
@@ -162,7 +162,7 @@ class Exploration:
 
     def _resolution(self) -> float:
         if self._has_objective:
-            return resolution(self._best.gap, self._best.value)
+            return self._best.gap.resolution(self._best.value)
         basins = self._population.basins
         return max(_VIOLATION_RESOLUTION * basins[0].value if basins else 0.0, _LEAST_VIOLATION)
 

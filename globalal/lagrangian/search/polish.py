@@ -74,7 +74,7 @@ class Polisher:
 
     def _offer(self, end: LocalOutcome) -> float:
         self._best.offer(end.x, end.multipliers, stationary=end.status == Status.LOCALLY_OPTIMAL)
-        return end.objective if end.status in (Status.LOCALLY_OPTIMAL, Status.FEASIBLE) else math.inf
+        return end.objective if end.is_feasible else math.inf
 
 
 def solve_from_random(

@@ -80,10 +80,8 @@ def start_of(
         np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number, 0))
     )
     if trial.origin is None:
-        x, work = (
-            random_points(space.lower, space.upper, descent.anchor, seed, range(number, number + 1))[0],
-            0,
-        )
+        [x] = random_points(space.lower, space.upper, descent.anchor, seed, range(number, number + 1))
+        work = 0
         is_paired = len(space.parts) > 0 and random.random() < _SHARE_IN_PAIRS
         x = in_opposite_pairs(x, space) if is_paired else x
         tightens = space.has_inequalities and (is_paired or random.random() < _SHARE_TIGHTENED)

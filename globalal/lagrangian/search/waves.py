@@ -12,30 +12,30 @@ from globalal.model.scaling import scaling_of
 from globalal.tape.ledger import Ledger
 from globalal.workers.starts import Workers
 
-End = TypeVar("End")
-Job = Callable[[range, Budget], list[End]]  # gives each start all that is left of the budget
+Found = TypeVar("Found")  # what one start returns
+Job = Callable[[range, Budget], list[Found]]  # gives each start all that is left of the budget
 
 _GROWTH = 16  # how far past the starts so far their average work is trusted
 _LIGHT_WORK = 170  # a start with less is mostly Python
 
 
-class Waves(Generic[End]):
+class Waves(Generic[Found]):
     """A wave is as many starts as the budget seems to afford, and it is looked at only between waves."""
 
     def __init__(self, n_jobs: int, holds_gil: bool = False, ledger: Ledger | None = None) -> None:
-        self._workers: Workers[tuple[list[End], float, Any]] = Workers(n_jobs, holds_gil)
+        self._workers: Workers[tuple[list[Found], float, Any]] = Workers(n_jobs, holds_gil)
         self._ledger, self._starts, self._work = ledger, 0, 0.0
 
     @classmethod
-    def for_problem(cls, problem: Any, n_jobs: int) -> "Waves[End]":
+    def for_problem(cls, problem: Any, n_jobs: int) -> "Waves[Found]":
         if isinstance(problem, Problem):
             return cls(n_jobs)
         # A limit on evaluations is kept exactly by running the starts here, and sharing only their calls.
         ledger = scaling_of(problem).original.ledger
         return cls(1 if ledger and ledger.limit < math.inf else n_jobs, True, ledger)
 
-    def run(self, job: Job[End], count: int, budget: Budget) -> list[End]:
-        ends: list[End] = []
+    def run(self, job: Job[Found], count: int, budget: Budget) -> list[Found]:
+        ends: list[Found] = []
         done = 0
         while done < count and not budget.exhausted():
             size = min(count - done, self._affordable(budget.remaining()))
@@ -57,8 +57,8 @@ class Waves(Generic[End]):
 
 
 def _batch(
-    job: Job[End], first: int, allowed: float, ledger: Ledger | None, numbers: range, clock: Clock
-) -> tuple[list[End], float, Any]:
+    job: Job[Found], first: int, allowed: float, ledger: Ledger | None, numbers: range, clock: Clock
+) -> tuple[list[Found], float, Any]:
     """The ends, their work, and in another process the calls of a black box that they took."""
     budget = Budget(clock, allowed)
     ends = job(range(first + numbers.start, first + numbers.stop), budget)
