@@ -78,7 +78,7 @@ def scaling_for(model: Any, options: Options) -> Scaling:
         with suppress(EvaluationsSpentError):
             # A user's own oracle is asked about the user's own variables.
             with_variables = isinstance(options.oracle, str)
-            return choose_scaling(problem, _field(model), with_variables, is_local=not options.searches)
+            return choose_scaling(problem, _field(model), with_variables, is_local=options.method == "local")
     return Scaling.none(problem)
 
 
@@ -122,9 +122,8 @@ def _past_plateaus(
         return []
     end, further = min(solved, key=lambda each: each.objective, default=ends[0]), []
     for _ in range(MOST_PLATEAUS):
-        if (
-            x := below_plateau(problem, end.x, budget, of_violation=end.status != Status.LOCALLY_OPTIMAL)
-        ) is None:
+        x = below_plateau(problem, end.x, budget, of_violation=end.status != Status.LOCALLY_OPTIMAL)
+        if x is None:
             break
         new = solver.solve(x, budget, progress=partial(report, options=options, clock=budget.clock))
         later = [replace(each, iteration=len(end.history) + each.iteration) for each in new.history]

@@ -12,8 +12,8 @@ from globalal.scaling.balance import LARGEST_EXPONENT, balanced_sizes
 # Sizes within these powers of two are left alone, so that a model near 1 is solved just as it is written.
 # A function that is larger is brought down only to the edge, since too small a scale is the worse error.
 _ORDINARY_VARIABLES, _ORDINARY_VALUES = 9, (-3, 10)
-# A size that no bound or start bears out can be off by this power of two. A local method, which samples no
-# points, does better in the user's units than in wrong ones.
+# A size that no bound or start bears out can be off by this power of two. The local method, whose Newton
+# steps mind units little, does better in the user's units than in wrong ones.
 _ERROR_OF_A_GUESS = 9
 _TERMS_IN_A_SUM = 2  # as a power of two
 # Bounds that are this many times a variable's size are only tokens, and say nothing of where it lies.
@@ -53,12 +53,9 @@ def choose_scaling(
         spreads[-1] = size = max(spreads[-1], slopes.max(initial=0.0))
 
     exponents[problem.integers] = 0  # or they would be whole no more
-    is_stated = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0).any(
-        axis=0
-    )
-    is_ordinary = (
-        np.abs(exponents) <= _ORDINARY_VARIABLES + _ERROR_OF_A_GUESS * (is_local & ~is_stated)
-    ).all()
+    stated = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0)
+    leeway = _ERROR_OF_A_GUESS * (is_local & ~stated.any(axis=0))
+    is_ordinary = (np.abs(exponents) <= _ORDINARY_VARIABLES + leeway).all()
     variables = _exact(exponents * (with_variables and not is_ordinary), problem.lower, problem.upper)
     for index, catalogue in problem.catalogues.items():
         variables[index] *= _exact(variables[index], catalogue, catalogue).all()
