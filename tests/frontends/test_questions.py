@@ -171,3 +171,8 @@ def test_slips_are_answered_with_what_was_meant():
         tank()["F"]
     with pytest.raises(ga.InputError, match=r"pass its \.certificate"):
         ga.verify(ga.solve(tank(), n_jobs=1))
+
+
+def test_an_equilibrium_is_not_said_to_be_beaten():
+    text = str(ga.solve(ga.problems.load("equilibrium"), n_jobs=1))
+    assert "other solutions may exist" in text and "better" not in text

@@ -23,7 +23,7 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
     rows = [("status", status_text(result))]
     if result.stop != Stop.CONVERGED:
         rows.append(("stopped", result.stop.replace("_", " ")))
-    is_aimless = result.feasible and result.objective == 0 and getattr(result._model, "_objective", 0) is None
+    is_aimless = _is_aimless(result)
     rows += [("objective", "none")] if is_aimless else _objective_rows(result)
     if result.violation is not None:
         exact = " (an exactly feasible point is proved to exist)" * result.feasibility_proved
@@ -37,6 +37,11 @@ def summary_rows(result: Any, saved: Any = None, saved_bound: Any = None) -> Row
     if result.status == Status.INFEASIBLE and result.certificate is not None:
         note += " globalal.explain finds the conflict, and what would repair it."
     return rows + [("note", note)] * bool(note)
+
+
+def _is_aimless(result: Any) -> bool:
+    """Whether it is a feasible point of a model without an objective, than which none is better."""
+    return result.feasible and result.objective == 0 and getattr(result._model, "_objective", 0) is None
 
 
 def _objective_rows(result: Any) -> Rows:
@@ -57,6 +62,8 @@ def _objective_rows(result: Any) -> Rows:
 def status_text(result: Any) -> str:
     if result.status == Status.OPTIMAL and not result.feasibility_proved:
         return "optimal (within tolerance: the bound is proved, but no exactly feasible point is)"
+    if result.status == Status.LOCALLY_OPTIMAL and _is_aimless(result):
+        return f"{result.status} (other solutions may exist)"
     return f"{result.status} ({_MEANINGS[result.status]})"
 
 
