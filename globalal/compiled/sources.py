@@ -28,7 +28,14 @@ _FIRST = (
     "proof.tree",
 )
 # These wait for a model that needs them.
-_SELDOM_NEEDED = ("box.trust_region", "lagrangian.discrete", "proof.integer", "proof.sums")
+_SELDOM_NEEDED = (
+    "box.trust_region",
+    "lagrangian.discrete",
+    "proof.integer",
+    "proof.polynomial",
+    "proof.rules.polynomial",
+    "proof.sums",
+)
 
 
 @cache

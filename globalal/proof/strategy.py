@@ -11,6 +11,8 @@ from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from globalal.budget import MILLISECOND, SECOND
 from globalal.interval.jumps import jumps_of
 from globalal.model.discrete import discrete_of
@@ -23,9 +25,12 @@ from globalal.proof.integer.narrowers import WhileDecided
 from globalal.proof.integer.neighbourhoods import Neighbourhoods
 from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
-from globalal.proof.quadratic.narrower import SemidefiniteBound, SemidefiniteBranching
+from globalal.proof.polynomial.narrower import CornerBound
+from globalal.proof.polynomial.structure import is_dense_polynomial
+from globalal.proof.quadratic.narrower import SemidefiniteBound
 from globalal.proof.quadratic.structure import dense_quadratics
 from globalal.proof.symmetry.narrower import SymmetryBreaking
+from globalal.proof.tree.branching import ChosenBranching
 from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.jumps import ExactJumps, OnEachPiece, PieceSolves
 from globalal.proof.tree.narrowers import (
@@ -142,8 +147,8 @@ DISCRETE_STAGES = (
     Stage(Task.BRANCH, math.inf),
 )
 
-# A tree of semidefinite programs has few boxes, finds its own points, and surpasses Shor's dual at its root.
-SEMIDEFINITE_STAGES = (
+# The tree of a dense quadratic or polynomial has few boxes, finds its own points, and needs no shortcut.
+DENSE_STAGES = (
     *STAGES[:4],
     Stage(Task.BRANCH, 0.2),
     Stage(Task.FEASIBILITY_FIRST, 0.05, only_if=lambda now: not now.has_point),
@@ -172,8 +177,8 @@ LEAST_WORK_OF_A_PART = 100 * MILLISECOND
 
 
 def stages(problem: Problem, options: Options) -> tuple[Stage, ...]:
-    if is_semidefinite(problem, options):
-        return SEMIDEFINITE_STAGES
+    if is_semidefinite(problem, options) or _is_bounded_polynomial(problem):
+        return DENSE_STAGES
     return DISCRETE_STAGES if discrete_of(problem) else STAGES
 
 
@@ -185,6 +190,8 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
         plan = replace(plan, branching=_DISCRETE_BRANCHING)
     elif may_expand and is_semidefinite(problem, options):
         plan = _semidefinite_plan(plan, problem, options)
+    elif may_expand and is_dense_polynomial(problem):
+        plan = _polynomial_plan(plan, problem, options)
     return _with_jumps(plan, problem, options) if jumps_of(problem) else plan
 
 
@@ -206,8 +213,22 @@ def _semidefinite_plan(plan: Plan, problem: Problem, options: Options) -> Plan:
         plan,
         at_root=[Propagation(), bound, *_symmetry_breaking(problem, options, [])],
         below_root=[Propagation(), bound],
-        branching=partial(SemidefiniteBranching, bound),
+        branching=partial(ChosenBranching, bound),
     )
+
+
+def _is_bounded_polynomial(problem: Problem) -> bool:
+    """A dense one, with bounds on every variable but one, which may stand for the objective."""
+    is_bounded = np.isinf(problem.upper - problem.lower).sum() <= 1
+    return bool(is_bounded) and not discrete_of(problem) and is_dense_polynomial(problem)
+
+
+def _polynomial_plan(plan: Plan, problem: Problem, options: Options) -> Plan:
+    bound = CornerBound(_occasional_descents(problem, options), plan.below_root)
+    at_root = [Propagation(), bound, *_symmetry_breaking(problem, options, [])]
+    if not _is_bounded_polynomial(problem):
+        at_root = [*plan.at_root, bound]  # which may find the missing bounds
+    return replace(plan, at_root=at_root, below_root=[bound], branching=partial(ChosenBranching, bound))
 
 
 def _with_jumps(plan: Plan, problem: Problem, options: Options) -> Plan:
@@ -259,8 +280,7 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         Propagation(),
         # A split gains more than further rounds do, and the halves inherit the cuts.
         LinearBound(rounds=4, patience=1),
-        # Better points turn up early or seldom, so these back off; less so while there is none.
-        LocalSolves(problem, options, backing_off=1.4, longest_waits=(30, 100), work=0.01 * planned),
+        _occasional_descents(problem, options),
         *([_taylor_bound(problem)] if may_expand else []),
         # Of the ranges that reduced costs have narrowed, for the halves to share.
         Propagation(),
@@ -278,6 +298,12 @@ def _continuous_plan(problem: Problem, options: Options, may_expand: bool) -> Pl
         # A tree that ends sooner does not repay starting processes.
         work_alone=100 * MILLISECOND,
     )
+
+
+def _occasional_descents(problem: Problem, options: Options) -> LocalSolves:
+    # Better points turn up early or seldom, so these back off; less so while there is none.
+    work = 0.01 * planned_work(options)
+    return LocalSolves(problem, options, backing_off=1.4, longest_waits=(30, 100), work=work)
 
 
 def _symmetry_breaking(problem: Problem, options: Options, then: list[Narrower]) -> list[Narrower]:

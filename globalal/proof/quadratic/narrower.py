@@ -9,13 +9,12 @@ from globalal.budget import Budget
 from globalal.lagrangian.local.solver import LocalSolver
 from globalal.model.problem import Problem
 from globalal.options import Options
-from globalal.proof.lifting.network import Lifted
 from globalal.proof.quadratic.program import Program
 from globalal.proof.quadratic.splitting import Iterate
 from globalal.proof.rules.narrowing import encode
 from globalal.proof.rules.quadratic import Frame, Quadratics, quadratic_bound
 from globalal.proof.tree.box import Split
-from globalal.proof.tree.branching import Branching, Choice
+from globalal.proof.tree.branching import Choice
 from globalal.proof.tree.heuristics import offer_end
 from globalal.proof.tree.narrowers import try_each
 from globalal.proof.tree.visit import Narrower, Visit
@@ -103,12 +102,3 @@ class SemidefiniteBound:
                 return
             if look % _LOOKS_PER_BALANCE == 0 and cutoff < math.inf:
                 splitting.balance()
-
-
-class SemidefiniteBranching(Branching):
-    def __init__(self, bound: SemidefiniteBound, lifted: Lifted, root_box: np.ndarray) -> None:
-        super().__init__(lifted, root_box)
-        self._bound = bound
-
-    def choose(self, visit: Visit, budget: Budget) -> Choice | None:
-        return self._bound.choice or super().choose(visit, budget)

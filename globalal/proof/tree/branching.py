@@ -1,7 +1,7 @@
 """Where to split a box. Any choice is sound."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -99,3 +99,18 @@ class Branching:
         if value is not None:
             point = _PULL_TO_MIDDLE * point + (1.0 - _PULL_TO_MIDDLE) * value
         return min(max(point, low + _LEAST_SHARE * width), high - _LEAST_SHARE * width)
+
+
+class Chooser(Protocol):
+    """A narrower with a relaxation of its own, which knows best where to split."""
+
+    choice: Choice | None  # for the last box
+
+
+class ChosenBranching(Branching):
+    def __init__(self, chooser: Chooser, lifted: Lifted, root_box: np.ndarray) -> None:
+        super().__init__(lifted, root_box)
+        self._chooser = chooser
+
+    def choose(self, visit: Visit, budget: Budget) -> Choice | None:
+        return self._chooser.choice or super().choose(visit, budget)

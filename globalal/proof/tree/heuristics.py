@@ -39,12 +39,17 @@ class LocalSolves:
         self._random = np.random.default_rng(options.seed)
 
     def narrow(self, visit: Visit, budget: Budget) -> None:
-        if not visit.relaxation.has_point:
-            return
-        problem, best, program = self._problem, visit.best, visit.relaxation.program
-        x = program.values[: problem.n].clip(problem.lower, problem.upper)
+        if visit.relaxation.has_point:
+            program = visit.relaxation.program
+            is_exact = bool((program.errors <= _NEARLY_EXACT * program.sizes).all())
+            self.take_turn(program.values[: self._problem.n], is_exact, visit, budget)
+
+    def take_turn(self, x: np.ndarray, is_exact: bool, visit: Visit, budget: Budget) -> None:
+        """`x` is a relaxation's point. If the relaxation is exact there, it need not wait."""
+        problem, best = self._problem, visit.best
+        x = x.clip(problem.lower, problem.upper)
         self._waited += 1
-        if (program.errors <= _NEARLY_EXACT * program.sizes).all() and improves(best, x, budget):
+        if is_exact and improves(best, x, budget):
             self._descend(x, best, budget.part(self._work))
         elif self._waited >= self._wait:
             self._solves += 1

@@ -1,0 +1,1 @@
+"""Bounds dense polynomial models by their values at the corners of a box, in place of linear programs."""

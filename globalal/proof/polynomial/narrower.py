@@ -1,0 +1,97 @@
+"""Bounds, narrows and splits the boxes of a dense polynomial model."""
+
+import math
+
+import numpy as np
+
+from globalal.budget import SECOND, Budget
+from globalal.proof.lifting.dense_polynomials import dense_polynomials
+from globalal.proof.polynomial.hull import Solution, least_over_hull
+from globalal.proof.rules.polynomial import CornerRule, Shifted
+from globalal.proof.tree.box import Split
+from globalal.proof.tree.branching import Choice
+from globalal.proof.tree.heuristics import LocalSolves
+from globalal.proof.tree.narrowers import try_each
+from globalal.proof.tree.visit import Narrower, Visit
+
+_MOST_WORK_TO_MULTIPLY_OUT = 3 * SECOND
+_MOST_ROUNDING = 0.25  # of the gap
+_SHARE_WITHOUT_A_PRICE = 1e-3  # of a row in the choice of a split
+_SHARE_AT_AN_END = 0.1  # of an axis's score, where the relaxation's point is at an end of its range
+_NARROWEST = 1e-9  # of a range's distance from zero
+_WORK_PER_BOX, _WORK_PER_COEFFICIENT = 250.0, 0.006
+
+
+class CornerBound:
+    """A box with a vast range, or whose rounding uses up the gap, is left to the narrowers `otherwise`."""
+
+    def __init__(self, descents: LocalSolves, otherwise: list[Narrower]) -> None:
+        self._descents, self._otherwise = descents, otherwise
+        self._rule: CornerRule | None = None
+        self._has_looked = False
+        self.choice: Choice | None = None  # for the last box
+
+    @np.errstate(all="ignore")
+    def narrow(self, visit: Visit, budget: Budget) -> None:
+        if not self._has_looked:
+            model = dense_polynomials(visit.lifted, budget.overdraft().part(_MOST_WORK_TO_MULTIPLY_OUT))
+            self._rule, self._has_looked = CornerRule(model) if model else None, True
+        self.choice = None
+        visit.narrowing.restrict(visit.lifted.objective, -math.inf, visit.best.cutoff)
+        if self._rule and (shifted := self._rule.shifted(visit.narrowing.box, budget)):
+            self._bound(self._rule, shifted, visit, budget)
+        if self.choice is None:
+            try_each(self._otherwise, visit, budget)
+
+    def _bound(self, rule: CornerRule, shifted: Shifted, visit: Visit, budget: Budget) -> None:
+        model, narrowing, best = rule.model, visit.narrowing, visit.best
+        budget.spend(_WORK_PER_BOX + _WORK_PER_COEFFICIENT * model.coefficients.size)
+        spreads = np.abs(shifted.coefficients[:, 1:]).sum(axis=1) + 1e-13 * shifted.sizes + 1e-25
+        multipliers, slopes, point, _ = _relaxation(rule, shifted, spreads, budget)
+        rounding = rule.apply(narrowing, visit.lifted.objective, shifted, multipliers, slopes, budget)
+        if visit.is_closed or (best.x is not None and rounding > _MOST_ROUNDING * (best.value - best.cutoff)):
+            return
+        x = np.clip(0.0, *narrowing.box[: visit.lifted.variable_count].T)
+        x[model.axes] = shifted.lower + 0.5 * (1.0 + point) * (shifted.upper - shifted.lower)
+        if (held := model.slopes != 0).any() and visit.lifted.objective not in model.terms[held]:
+            x[visit.lifted.objective] = np.clip(narrowing.bound, *narrowing.box[visit.lifted.objective])
+        self._descents.take_turn(x, False, visit, budget)
+
+        # Only a monomial of degree 2 or more has an error, which shrinks with each of its factors.
+        exponents = model.monomials.exponents
+        curved = 1 + len(model.axes)
+        errors = np.abs(multipliers @ shifted.coefficients)
+        errors += (_SHARE_WITHOUT_A_PRICE / spreads) @ np.abs(shifted.coefficients)
+        low, high = narrowing.box[model.axes].T
+        scores = (errors[curved:] @ exponents[curved:]) * (1.0 + _SHARE_AT_AN_END - point**2)
+        scores *= (high - low) / (shifted.upper - shifted.lower).clip(1e-300)
+        scores[high - low <= _NARROWEST * np.abs(low)] = 0.0
+        if scores[axis := scores.argmax()] > 0.0:
+            split = Split(model.axes.item(axis), 0.5 * (low.item(axis) + high.item(axis)))
+            self.choice = Choice(split, 0.0, x.item(split.term) > split.value)
+
+
+def _relaxation(rule: CornerRule, shifted: Shifted, spreads: np.ndarray, budget: Budget) -> Solution:
+    """With a multiplier for each of the model's terms. `spreads` say how far each can be from its centre."""
+    model = rule.model
+    terms, signs = np.tile(np.arange(len(spreads)), 2), np.repeat([1.0, -1.0], len(spreads))
+    factors = signs / spreads[terms]
+    centres = factors * (shifted.coefficients[terms, 0] - np.append(model.upper, model.lower))
+    shares = -factors * model.slopes[terms]
+    # A side that holds on the whole box needs no row.
+    is_used = np.where(shares > 0.0, np.isfinite(centres), centres > -1.0)
+    terms, factors, centres, shares = terms[is_used], factors[is_used], centres[is_used], shares[is_used]
+    if (holds_up := shares > 0.0).any():
+        # The program's f starts below the objective's least value, and has a unit that suits this box.
+        floors = (centres[holds_up] - 2.0) / shares[holds_up]
+        centres -= shares * floors.max()
+        shares /= shares[holds_up][floors.argmax()]
+    multipliers = np.zeros(len(spreads))
+    if not len(terms):
+        return Solution(multipliers, np.zeros(len(model.axes)), np.zeros(len(model.axes)), True)
+    rows = factors[:, None] * shifted.coefficients[terms]
+    rows[:, 0] = centres
+    solution = least_over_hull(*rule.floors(rows, budget), shares, budget)
+    # The objective would only dilute a contradiction.
+    np.add.at(multipliers, terms, solution.multipliers * factors * (solution.is_feasible | ~holds_up))
+    return solution._replace(multipliers=multipliers)

@@ -1,0 +1,50 @@
+"""Tells a dense polynomial model from others, which must not pay for the test."""
+
+from weakref import WeakKeyDictionary
+
+from globalal.model import ops
+from globalal.model.problem import Problem
+from globalal.proof.lifting.dense_polynomials import HIGHEST_DEGREE, MOST_AXES, MOST_TERMS
+
+# With fewer monomials, or fewer for each nonlinear row, linear programs are small and at least as tight.
+_LEAST_MONOMIALS, _LEAST_PER_ROW = 30, 5
+_BITS = 8  # of each exponent, in a monomial that is packed into an integer
+_SUM = -1 << 2 * _BITS * MOST_AXES  # stands for any sum, and keeps its products negative
+
+_known: WeakKeyDictionary[Problem, bool] = WeakKeyDictionary()
+
+
+def is_dense_polynomial(problem: Problem) -> bool:
+    if problem not in _known:
+        is_sized = problem.n <= MOST_AXES + 1 and problem.m < MOST_TERMS
+        _known[problem] = is_sized and len(problem.op) > 2 * _LEAST_MONOMIALS and _is_dense(problem)
+    return _known[problem]
+
+
+def _is_dense(problem: Problem) -> bool:
+    """Counts the monomials as written that have a degree above 2 and several variables."""
+    degrees, found = [1] * problem.n, set()
+    packed = [1 << _BITS * j for j in range(problem.n)]
+    for op, operands, _ in problem.nodes()[problem.n :]:
+        if op in (ops.SUM, ops.ADD, ops.SUB):
+            degrees.append(max(degrees[operand] for operand in operands))
+            packed.append(_SUM if degrees[-1] else 0)
+            continue
+        if op == ops.POW and problem.op[operands[1]] == ops.CONSTANT:
+            if (power := problem.value.item(operands[1])) not in range(HIGHEST_DEGREE + 1):
+                return False
+            operands = operands[:1] * int(power)
+        elif op not in (ops.MUL, ops.NEG, ops.CONSTANT) and (op != ops.DIV or degrees[operands[1]]):
+            return False
+        degree = monomial = 0
+        for operand in operands:
+            degree, monomial = degree + degrees[operand], monomial + packed[operand]
+        if degree > HIGHEST_DEGREE:
+            return False
+        degrees.append(degree)
+        packed.append(monomial)
+        if degree > 2 and monomial > 0:
+            found.add(monomial)
+    found -= {power * variable for variable in packed[: problem.n] for power in range(HIGHEST_DEGREE + 1)}
+    nonlinear_rows = sum(degrees[row] > 1 for row in problem.rows.tolist())
+    return len(found) >= max(_LEAST_MONOMIALS, _LEAST_PER_ROW * nonlinear_rows)
