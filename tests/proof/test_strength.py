@@ -120,6 +120,16 @@ def saturating(*x):
                 0, 1, 4, lambda a, b, c, d: a * d + b * d + c * d - d, lambda *x: [sum(x[:3]) == 1]
             ),
         ),
+        (
+            "_multiply_balances",
+            lambda: model_of(
+                0,
+                1,
+                5,
+                lambda a, b, lost, fed, share: fed * share - a * share - b * share,
+                lambda *x: [sum(x[:3]) == x[3]],
+            ),
+        ),
     ],
 )
 def test_each_redundant_relation_settles_a_root(monkeypatch, tree_alone, rule, model):

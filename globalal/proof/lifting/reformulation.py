@@ -39,6 +39,7 @@ def strengthen(
     if not add_trigonometry(terms, budget):
         _expand_products_of_sums(terms, budget)
         _factor_other_ways(terms, budget)
+        _multiply_balances(terms, equalities, problem.n, budget)
         _multiply_rows(terms, equalities, _rows_of_binaries(terms, problem, constraints) - equalities, budget)
     # A tree on wide ranges of integers solves many programs, and McCormick's estimators add little to them.
     is_wide = bool(((problem.upper - problem.lower)[problem.integers] > 1).any())
@@ -132,14 +133,34 @@ def _rows_of_binaries(terms: Terms, problem: Problem, constraints: list[int]) ->
     return {row for row in sums if binaries.issuperset(terms.entries[row][1])}
 
 
-def _multiply_rows(terms: Terms, equalities: set[int], skipped: set[int], budget: Budget) -> None:
-    """Multiply a sum by a term, where that ties together products that the model already has."""
-    pairs = _factor_pairs(terms)
-    partners: dict[int, set[int]] = defaultdict(set)
+def _partners(pairs: list[tuple[int, int]]) -> dict[int, set[int]]:
+    partners = defaultdict(set)
     for a, b in pairs:
         partners[a].add(b)
         partners[b].add(a)
-    candidates = []
+    return partners
+
+
+def _multiply_balances(terms: Terms, equalities: set[int], variable_count: int, budget: Budget) -> None:
+    """Multiply a linear equality by a term whose products with all of its variables but one are there.
+
+    Where flows split, that conserves what they carry, which the products alone do not.
+    """
+    partners = _partners(_factor_pairs(terms))
+    for row in sorted(equalities & terms.expansions.keys()):
+        members = terms.entries[row][1]
+        if 2 < len(members) <= _MAX_MULTIPLIED and max(members) < variable_count:
+            found = Counter(factor for member in members for factor in partners.get(member, ()))
+            budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
+            for factor in sorted(found):
+                if found[factor] == len(members) - 1 and factor != row and factor not in members:
+                    _multiply_out(terms, row, factor, budget)
+
+
+def _multiply_rows(terms: Terms, equalities: set[int], skipped: set[int], budget: Budget) -> None:
+    """Multiply a sum by a term, where that ties together products that the model already has."""
+    pairs = _factor_pairs(terms)
+    partners, candidates = _partners(pairs), []
     for row in terms.expansions:
         members = terms.entries[row][1]
         if 1 < len(members) <= _MAX_MULTIPLIED and row not in skipped and not budget.exhausted():

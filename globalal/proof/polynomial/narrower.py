@@ -14,7 +14,7 @@ from globalal.proof.tree.heuristics import LocalSolves
 from globalal.proof.tree.narrowers import try_each
 from globalal.proof.tree.visit import Narrower, Visit
 
-_MOST_WORK_TO_MULTIPLY_OUT = 3 * SECOND
+_MOST_WORK_TO_MULTIPLY_OUT = 1.5 * SECOND  # which keeps the checker within its own limit
 _MOST_ROUNDING = 0.25  # of the gap
 _SHARE_WITHOUT_A_PRICE = 1e-3  # of a row in the choice of a split
 _SHARE_AT_AN_END = 0.1  # of an axis's score, where the relaxation's point is at an end of its range
