@@ -54,13 +54,16 @@ def _standing(problem: Any, original: Any, x: np.ndarray, tolerance: float) -> S
     point = scaling.user_point(x)
     with np.errstate(all="ignore"):
         if isinstance(original, Problem):
-            low, high = enclose_nodes(original, point, point)[0][original.rows].T
+            ranges = enclose_nodes(original, point, point)[0]
+            low, high = ranges[original.rows].T
         else:
             low = high = original.row_values(point)
         excess = np.fmax(original.row_lower - low, high - original.row_upper)
         if not (is_open := excess > 0).any():
             return Standing.AT_ROUNDING_LEVEL
         if isinstance(original, Problem):
+            if _hides_behind_underflow(problem, original, x, ranges, tolerance)[is_open].any():
+                return Standing.VIOLATED
             is_open &= ~_is_rounding(original, point)
             if not is_open.any():
                 return Standing.AT_ROUNDING_LEVEL
@@ -106,12 +109,31 @@ def _is_rounding(problem: Problem, x: np.ndarray) -> np.ndarray:
     reaches = _reaches(problem, x, _ROUNDING)[0]
     is_defined = _reaches(problem, x, 256 * _ROUNDING, 256 * _SMALLEST)[1]
     # Next to a pole or an overflow the last bit can give any value.
-    if not is_defined.all():
-        flags = is_defined.tolist()
+    return reaches & ~_rows_using(problem, ~is_defined)
+
+
+def _hides_behind_underflow(
+    problem: Any, original: Problem, x: np.ndarray, ranges: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """The rows that doubles show violated, though the wide range of a value that underflows may meet them."""
+    magnitudes = np.abs(ranges).max(axis=1)
+    underflows = (magnitudes > 0) & (magnitudes < _SMALLEST) & (original.op >= ops.POW)
+    is_doubtful = _rows_using(original, underflows)
+    if not is_doubtful.any():
+        return is_doubtful
+    rows = tape_of(problem).values(x)[1]
+    excess = np.abs(rows - rows.clip(problem.row_lower, problem.row_upper))
+    moves = np.maximum(tolerance * np.abs(x), scaling_of(problem).scaled_point(np.full(len(x), _SMALLEST)))
+    return is_doubtful & (excess > _row_sizes(problem, x, moves) + _ROUNDING * np.abs(rows))
+
+
+def _rows_using(problem: Problem, is_marked: np.ndarray) -> np.ndarray:
+    if is_marked.any():
+        flags = is_marked.tolist()
         for node, (_, operands, _) in enumerate(problem.nodes()):
-            flags[node] = flags[node] and all(flags[operand] for operand in operands)
-        reaches &= np.array(flags)[problem.rows]
-    return reaches
+            flags[node] = flags[node] or any(flags[operand] for operand in operands)
+        is_marked = np.array(flags)
+    return is_marked[problem.rows]
 
 
 def _reaches(

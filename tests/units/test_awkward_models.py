@@ -136,3 +136,14 @@ def test_a_rate_that_has_died_away_is_not_locally_infeasible(options):
     model.minimize(kelvin)
     result = solve(model, **options)
     assert result.feasible and result[kelvin] >= 652.95
+
+
+@pytest.mark.parametrize(("least", "factor"), [(-744, 1e20), (-741.3, 1e30), (-744, 1e300), (-800, 1e20)])
+def test_a_large_multiple_of_a_value_that_underflows_is_not_taken_for_zero(least, factor):
+    model = ga.Model()
+    x, y = model.variable("x", least, -700), model.variable("y", 0, 1)
+    model.constrain(y == factor * np.exp(x))
+    model.minimize(x)
+    result = ga.solve(model, n_jobs=1, verify=True)
+    assert result.status == "optimal"
+    assert result.verdict.valid
