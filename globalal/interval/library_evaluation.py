@@ -12,7 +12,7 @@ from globalal.model.problem import Problem
 
 _LARGEST_REPEATED_PRODUCT = 1024
 # The closure of each domain that is not the whole line, and whether the domain lacks its ends.
-_DOMAINS = {
+DOMAINS = {
     ops.SQRT: (0, inf, False),
     ops.NEGENTROPY: (0, inf, False),
     ops.LOG: (0, inf, True),
@@ -56,7 +56,7 @@ class Evaluation:
         if op in (ops.SUM, ops.ADD):
             return sum(others, a)
         if not others:
-            a = self._clip(a, *_DOMAINS[op]) if op in _DOMAINS else a
+            a = self._clip(a, *DOMAINS[op]) if op in DOMAINS else a
             return None if a is None else self._function(op, a)
         b = others[0]
         if op in (ops.MIN, ops.MAX):

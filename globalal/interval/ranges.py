@@ -7,20 +7,13 @@ import numpy as np
 from globalal.errors import InputError
 from globalal.interval.evaluation import evaluate
 from globalal.interval.libraries import mpmath_library, pyinterval_library
-from globalal.interval.library_evaluation import Evaluation
+from globalal.interval.library_evaluation import DOMAINS, Evaluation
 from globalal.model import ops
 from globalal.model.problem import Problem
 
 BACKENDS = ("native", "mpmath", "pyinterval")
 
 _MPMATH_BITS = 128
-_DOMAINS = {
-    **dict.fromkeys((ops.SQRT, ops.NEGENTROPY), "[0, inf)"),
-    **dict.fromkeys((ops.LOG, ops.LOG10), "(0, inf)"),
-    **dict.fromkeys((ops.ASIN, ops.ACOS), "[-1, 1]"),
-    ops.ACOSH: "[1, inf)",
-    ops.ATANH: "(-1, 1)",
-}
 
 
 def enclose_nodes(
@@ -89,7 +82,9 @@ def why_undefined(
             f"{spans[1]}"
         )
     else:
-        fault = f"the domain of {ops.NAMES[op]} is {_DOMAINS[op]}, but its argument lies in {spans[0]}"
+        start, end, is_open = DOMAINS[op]
+        domain = f"{'(' if is_open else '['}{start}, {end}{')' if is_open or end == math.inf else ']'}"
+        fault = f"the domain of {ops.NAMES[op]} is {domain}, but its argument lies in {spans[0]}"
     return f"{_owner(problem, node)} is undefined everywhere within the variables' bounds: {fault}."
 
 

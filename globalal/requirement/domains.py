@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from globalal.certificate.writer import Certificate
+from globalal.interval.library_evaluation import DOMAINS
 from globalal.interval.ranges import enclose_nodes
 from globalal.model import ops
 from globalal.model.evaluation import evaluate, nodes_under
@@ -14,14 +15,6 @@ from globalal.requirement.conditions import Condition, requirement_problem, tree
 from globalal.requirement.decision import Decider, Decision
 from globalal.requirement.witness import Witness, enclosures, point_witness
 
-# The ends of each domain, and whether they are left out.
-_DOMAINS = {
-    **dict.fromkeys((ops.SQRT, ops.NEGENTROPY), (0.0, math.inf, False)),
-    **dict.fromkeys((ops.LOG, ops.LOG10), (0.0, math.inf, True)),
-    **dict.fromkeys((ops.ASIN, ops.ACOS), (-1.0, 1.0, False)),
-    ops.ACOSH: (1.0, math.inf, False),
-    ops.ATANH: (-1.0, 1.0, True),
-}
 # Only the side of a limit matters here, and not the margin.
 _LOOSE_GAP = 0.1
 _CLEAR_OF_A_POLE = 1e-12
@@ -85,8 +78,8 @@ class _Pass:
             middle, reach = math.pi * round(self._at_feasible(operands[0]) / math.pi), math.pi / 2
             reach -= _CLEAR_OF_A_POLE * (reach + abs(middle))
             self._keeps_within(node, operands[0], middle - reach, middle + reach, False)
-        elif op in _DOMAINS:
-            self._keeps_within(node, operands[0], *_DOMAINS[op])
+        elif op in DOMAINS:
+            self._keeps_within(node, operands[0], *DOMAINS[op])
         return bool(self._is_defined[self._numbers[node]])
 
     def _keeps_within(self, node: int, operand: int, lower: float, upper: float, is_strict: bool) -> bool:
@@ -96,7 +89,7 @@ class _Pass:
                 continue
             decision = self._decide(condition)
             if not decision.holds:
-                self._look_for_a_gap(node, operand, decision.witness, self._graph.op[node] in _DOMAINS)
+                self._look_for_a_gap(node, operand, decision.witness, self._graph.op[node] in DOMAINS)
                 return False
             self._take(operand, decision)
             self._op[number], self._ends[:, number] = ops.VARIABLE, self._ranges[number]
