@@ -45,7 +45,11 @@ def dense_polynomials(lifted: Lifted, budget: Budget) -> DensePolynomials | None
     """None unless the model is polynomial, and within the limits."""
     lifting, goal = lifted.lifting, lifted.objective
     terms = sorted({term for term in lifting.constraints if term >= lifted.variable_count} - {goal})
-    rows = _multiplied_out(lifting.entries, [*terms, goal], budget) if len(terms) < MOST_TERMS else None
+    if len(terms) >= MOST_TERMS:
+        return None
+    ordering = {term for term, *_ in lifting.symmetry["maps"]} if lifting.symmetry else set()
+    terms += sorted(ordering - {*terms, goal, *range(lifted.variable_count)})[: MOST_TERMS - 1 - len(terms)]
+    rows = _multiplied_out(lifting.entries, [*terms, goal], budget)
     if rows is None or any(not _SMALLEST < abs(float(c)) < _LARGEST for row in rows for c in row.values()):
         return None
     lower, upper = lifted.box[terms].T.copy()

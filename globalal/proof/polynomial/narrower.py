@@ -28,14 +28,14 @@ class CornerBound:
     def __init__(self, descents: LocalSolves, otherwise: list[Narrower]) -> None:
         self._descents, self._otherwise = descents, otherwise
         self._rule: CornerRule | None = None
-        self._has_looked = False
+        self._term_count = 0  # of the lifting that the rule was made for, which the root may add to
         self.choice: Choice | None = None  # for the last box
 
     @np.errstate(all="ignore")
     def narrow(self, visit: Visit, budget: Budget) -> None:
-        if not self._has_looked:
+        if self._term_count != len(visit.lifted.box):
             model = dense_polynomials(visit.lifted, budget.overdraft().part(_MOST_WORK_TO_MULTIPLY_OUT))
-            self._rule, self._has_looked = CornerRule(model) if model else None, True
+            self._rule, self._term_count = CornerRule(model) if model else None, len(visit.lifted.box)
         self.choice = None
         visit.narrowing.restrict(visit.lifted.objective, -math.inf, visit.best.cutoff)
         if self._rule and (shifted := self._rule.shifted(visit.narrowing.box, budget)):
