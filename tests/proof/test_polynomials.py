@@ -15,7 +15,9 @@ from globalal.proof.lifting.dense_polynomials import dense_polynomials
 from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.network import prepare
 from globalal.proof.polynomial.hull import least_over_hull
+from globalal.proof.polynomial.program import Program
 from globalal.proof.polynomial.structure import is_dense_polynomial
+from globalal.proof.prover import Prover
 from globalal.proof.rules.narrowing import Narrowing
 from globalal.proof.rules.polynomial import CornerRule
 from globalal.proof.rules.trail import Trail
@@ -49,9 +51,9 @@ def samples(size=5):
 
 @pytest.mark.parametrize(("seed", "unit"), [(0, 1.0), (1, 3e-7)])
 def test_a_multilinear_optimum_is_the_best_corner(seed, unit):
-    model, function = ga.Model(), dense(seed, 9, 3, itertools.combinations)
-    model.maximize(function(model.variable("x", -unit, 2 * unit, shape=9) / unit))
-    best = function(np.array(list(itertools.product((-1.0, 2.0), repeat=9))).T).max()
+    model, function = ga.Model(), dense(seed, 10, 3, itertools.combinations)
+    model.maximize(function(model.variable("x", -unit, 2 * unit, shape=10) / unit))
+    best = function(np.array(list(itertools.product((-1.0, 2.0), repeat=10))).T).max()
     assert proved_at_corners(model, node_limit=3).objective == pytest.approx(best, rel=1e-6)
 
 
@@ -101,6 +103,15 @@ def test_a_value_just_beyond_reach_is_refuted_and_one_just_within_is_not():
         assert solve_and_check(model, node_limit=2000).status == status
 
 
+def test_squares_shorten_the_proof_of_an_optimum_inside_the_box(monkeypatch):
+    model, x, ripple = quartic()
+    model.minimize(1 + 3 * x.sum() ** 2 + ((x - 0.3) ** 2).sum() + 0.002 * ripple(x))
+    monkeypatch.setattr(Prover, "try_cheap_bounds", lambda *_: None)
+    boxes = proved_at_corners(model).nodes
+    monkeypatch.setattr(Program, "_roots", lambda *_: np.zeros((0, 6)))
+    assert solve_and_check(model, node_limit=3 * boxes).stop == "node_limit"
+
+
 def test_an_unfinished_proof_has_a_bound_and_goes_on_with_workers(tmp_path):
     model, x, cost = quartic(3, 6)
     model.minimize(cost(x))
@@ -112,7 +123,7 @@ def test_an_unfinished_proof_has_a_bound_and_goes_on_with_workers(tmp_path):
 
 
 def test_linear_programs_take_over_where_rounding_would_use_up_the_gap():
-    model, x, cost = quartic(size=4)
+    model, x, cost = quartic()
     model.minimize(cost(x))
     assert solve_and_check(model, gap=1e-12, node_limit=2000).status == "optimal"
 
@@ -132,9 +143,8 @@ def test_no_multipliers_drop_a_feasible_point(seed):
         box[lifted.objective, 1] = np.quantile(values := cost(points), 0.1)
         is_kept = (limit(points) <= 0.5) & (values <= box[lifted.objective, 1])
         narrowing, multipliers = Narrowing(lifted, Trail(box)), np.array([random.uniform() ** 4, 1.0])
-        rule.apply(
-            narrowing, lifted.objective, rule.shifted(box, budget), multipliers, random.normal(size=3), budget
-        )
+        squares = 0.1 * random.normal(size=(2, 4)) * np.ptp(box[0])
+        rule.apply(narrowing, lifted.objective, rule.shifted(box, budget), multipliers, squares, budget)
         assert (values[is_kept] >= narrowing.bound).all()
         assert ((narrowing.box[:3, :1] <= points) & (points <= narrowing.box[:3, 1:]))[:, is_kept].all()
         narrowed += bool(narrowing.steps)

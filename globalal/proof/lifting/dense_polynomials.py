@@ -20,7 +20,7 @@ _WORK_PER_ENTRY, _WORK_PER_MONOMIAL, _WORK_PER_DIVISOR = 4.0, 3.0, 2.0
 
 
 class Monomials(NamedTuple):
-    """They ascend by degree, and each divisor of one is among them."""
+    """They ascend by degree, and include each divisor of one, and all of degree 2."""
 
     exponents: np.ndarray  # for each monomial and axis
     divided: np.ndarray  # the monomial with that exponent lowered by one, or -1
@@ -61,8 +61,10 @@ def dense_polynomials(lifted: Lifted, budget: Budget) -> DensePolynomials | None
         slopes, lower, upper = np.append(0 * slopes, -1.0), np.append(lower, -np.inf), np.append(upper, 0.0)
         terms.append(goal)
     axes = sorted({atom for row in rows for monomial in row for atom, _ in monomial})
-    places = _with_divisors(monomial for row in rows for monomial in row)
-    if places is None or not 0 < len(axes) <= MOST_AXES:
+    if not 0 < len(axes) <= MOST_AXES:
+        return None
+    pairs = (exact.monomial_product(((a, 1),), ((b, 1),)) for a in axes for b in axes)
+    if (places := _with_divisors([*pairs, *(monomial for row in rows for monomial in row)])) is None:
         return None
     budget.spend(_WORK_PER_DIVISOR * (sum(map(len, places)) + sum(map(len, rows))))
     coefficients = np.zeros((len(places), len(rows)))

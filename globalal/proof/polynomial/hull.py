@@ -125,10 +125,10 @@ def _column_of_a_parabola(prices: np.ndarray, curvatures: np.ndarray, column: np
     rows, axes = curvatures.shape
     best, chosen, at = 0.0, 0, 0.0
     for axis in range(axes):
-        curvature, slope = 1e-300, prices[rows + 1 + axis]
+        curvature, slope = 0.0, prices[rows + 1 + axis]
         for row in range(rows):
             curvature += max(prices[row], 0.0) * curvatures[row, axis]
-        z = min(max(slope / (2.0 * curvature), -1.0), 1.0)
+        z = min(max(slope / (2.0 * max(curvature, 1e-300)), -1.0), 1.0)
         reduced = curvature * (z * z - 1.0) - slope * z + prices[rows + 1 + axes + axis]
         if reduced < min(best, -_LEAST_GAIN_ON_A_PARABOLA * curvature):
             best, chosen, at = reduced, axis, z

@@ -6,7 +6,7 @@ import numpy as np
 
 from globalal.budget import SECOND, Budget
 from globalal.proof.lifting.dense_polynomials import dense_polynomials
-from globalal.proof.polynomial.hull import Solution, least_over_hull
+from globalal.proof.polynomial.program import Program
 from globalal.proof.rules.polynomial import CornerRule, Shifted
 from globalal.proof.tree.box import Split
 from globalal.proof.tree.branching import Choice
@@ -47,8 +47,8 @@ class CornerBound:
         model, narrowing, best = rule.model, visit.narrowing, visit.best
         budget.spend(_WORK_PER_BOX + _WORK_PER_COEFFICIENT * model.coefficients.size)
         spreads = np.abs(shifted.coefficients[:, 1:]).sum(axis=1) + 1e-13 * shifted.sizes + 1e-25
-        multipliers, slopes, point, _ = _relaxation(rule, shifted, spreads, budget)
-        rounding = rule.apply(narrowing, visit.lifted.objective, shifted, multipliers, slopes, budget)
+        multipliers, squares, point = Program(rule, shifted, spreads, budget).dual(budget)
+        rounding = rule.apply(narrowing, visit.lifted.objective, shifted, multipliers, squares, budget)
         if visit.is_closed or (best.x is not None and rounding > _MOST_ROUNDING * (best.value - best.cutoff)):
             return
         x = np.clip(0.0, *narrowing.box[: visit.lifted.variable_count].T)
@@ -69,29 +69,3 @@ class CornerBound:
         if scores[axis := scores.argmax()] > 0.0:
             split = Split(model.axes.item(axis), 0.5 * (low.item(axis) + high.item(axis)))
             self.choice = Choice(split, 0.0, x.item(split.term) > split.value)
-
-
-def _relaxation(rule: CornerRule, shifted: Shifted, spreads: np.ndarray, budget: Budget) -> Solution:
-    """With a multiplier for each of the model's terms. `spreads` say how far each can be from its centre."""
-    model = rule.model
-    terms, signs = np.tile(np.arange(len(spreads)), 2), np.repeat([1.0, -1.0], len(spreads))
-    factors = signs / spreads[terms]
-    centres = factors * (shifted.coefficients[terms, 0] - np.append(model.upper, model.lower))
-    shares = -factors * model.slopes[terms]
-    # A side that holds on the whole box needs no row.
-    is_used = np.where(shares > 0.0, np.isfinite(centres), centres > -1.0)
-    terms, factors, centres, shares = terms[is_used], factors[is_used], centres[is_used], shares[is_used]
-    if (holds_up := shares > 0.0).any():
-        # The program's f starts below the objective's least value, and has a unit that suits this box.
-        floors = (centres[holds_up] - 2.0) / shares[holds_up]
-        centres -= shares * floors.max()
-        shares /= shares[holds_up][floors.argmax()]
-    multipliers = np.zeros(len(spreads))
-    if not len(terms):
-        return Solution(multipliers, np.zeros(len(model.axes)), np.zeros(len(model.axes)), True)
-    rows = factors[:, None] * shifted.coefficients[terms]
-    rows[:, 0] = centres
-    solution = least_over_hull(*rule.floors(rows, budget), shares, budget)
-    # The objective would only dilute a contradiction.
-    np.add.at(multipliers, terms, solution.multipliers * factors * (solution.is_feasible | ~holds_up))
-    return solution._replace(multipliers=multipliers)

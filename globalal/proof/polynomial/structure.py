@@ -7,7 +7,8 @@ from globalal.model.problem import Problem
 from globalal.proof.lifting.dense_polynomials import HIGHEST_DEGREE, MOST_AXES, MOST_TERMS
 
 # With fewer monomials, or fewer for each nonlinear row, linear programs are small and at least as tight.
-_LEAST_MONOMIALS, _LEAST_PER_ROW = 30, 5
+_LEAST_MONOMIALS, _LEAST_PER_ROW = 80, 5
+_MOST_CORNERS_PER_MONOMIAL = 400  # beyond, they are also quicker
 _BITS = 8  # of each exponent, in a monomial that is packed into an integer
 _SUM = -1 << 2 * _BITS * MOST_AXES  # stands for any sum, and keeps its products negative
 
@@ -47,4 +48,6 @@ def _is_dense(problem: Problem) -> bool:
             found.add(monomial)
     found -= {power * variable for variable in packed[: problem.n] for power in range(HIGHEST_DEGREE + 1)}
     nonlinear_rows = sum(degrees[row] > 1 for row in problem.rows.tolist())
-    return len(found) >= max(_LEAST_MONOMIALS, _LEAST_PER_ROW * nonlinear_rows)
+    return len(found) >= max(
+        _LEAST_MONOMIALS, _LEAST_PER_ROW * nonlinear_rows, 2**problem.n / _MOST_CORNERS_PER_MONOMIAL
+    )

@@ -34,6 +34,10 @@ class CornerRule:
     def __init__(self, model: DensePolynomials) -> None:
         self.model, (exponents, divided) = model, model.monomials
         self._corners = (exponents % 2) @ (1 << np.arange(len(model.axes)))
+        self._halves, degrees = (exponents // 2).astype(float), exponents.sum(axis=1)
+        # The weight of a negative coefficient, divided by it.
+        self._signs = np.where(self._corners, -1.0, degrees == 2)
+        self._pairs = _places_of_pairs(exponents)
         self._first_axis = (exponents > 0).argmax(axis=1)
         self._parents = divided[np.arange(len(divided)), self._first_axis]
         # Horner's scheme for each axis: in every pass, each monomial adds to its divisor, the highest first.
@@ -44,11 +48,11 @@ class CornerRule:
             for sources in (np.flatnonzero(powers == power) for power in range(powers.max(), lowest, -1))
         ]
         self._moves = np.concatenate(moves)
-        degree = exponents[-1].sum()
+        degree = degrees[-1]
         # A coefficient in z has passed through so many roundings, and φ through so many more.
-        before = exponents.max(axis=0).sum() + 5 * degree + len(model.terms) + 8
+        before = exponents.max(axis=0).sum() + 5 * degree + len(model.terms) + 4 * len(model.axes) + 8
         after = len(exponents) + 4 * len(model.axes) + 16
-        self._roundings = _EPSILON * (1 + 2 * degree) * np.array([before, after])
+        self._roundings = _EPSILON * (1 + degree) * np.array([before, after])
 
     def shifted(self, box: np.ndarray, budget: Budget) -> Shifted | None:
         """None if a range reaches too far."""
@@ -64,12 +68,33 @@ class CornerRule:
         )
         return Shifted(lower, upper, table.T.copy(), sizes)
 
-    def floors(self, coefficients: np.ndarray, budget: Budget) -> tuple[np.ndarray, np.ndarray]:
-        """For each row of coefficients, M at the corners, and κ."""
-        exponents, count = self.model.monomials.exponents, len(self.model.axes)
-        each = _WORK_PER_EXPONENT * exponents.size + _WORK_PER_CORNER * count * 2**count
-        budget.spend(_WORK_PER_CALL + len(coefficients) * each)
-        return _multilinear_floors(coefficients, exponents, self._corners)
+    def corner_values(self, coefficients: np.ndarray, budget: Budget) -> np.ndarray:
+        """M, for each row of coefficients."""
+        count = len(self.model.axes)
+        budget.spend(_WORK_PER_CALL + len(coefficients) * _WORK_PER_CORNER * count * 2**count)
+        return _corner_values(coefficients, self._corners, count)
+
+    def curvatures(self, coefficients: np.ndarray, budget: Budget) -> np.ndarray:
+        """κ, though it may be negative, for one or more rows of coefficients."""
+        budget.spend(_WORK_PER_EXPONENT * coefficients.size * len(self.model.axes))
+        return np.where(coefficients > 0.0, coefficients, self._signs * coefficients) @ self._halves
+
+    def of_matrices(self, matrices: np.ndarray) -> np.ndarray:
+        """The coefficients of quadratic forms in (1, z), which are symmetric matrices."""
+        coefficients = np.zeros((len(matrices), len(self._corners)))
+        coefficients[:, self._pairs] = matrices * (2.0 - np.eye(len(self._pairs)))
+        return coefficients
+
+    def matrix_of(self, coefficients: np.ndarray) -> np.ndarray:
+        """The reverse, without the higher degrees."""
+        return coefficients[self._pairs] / (2.0 - np.eye(len(self._pairs)))
+
+    def quadratic_part(self, coefficients: np.ndarray, budget: Budget) -> np.ndarray:
+        """The matrix over (1, z) that has M's terms up to degree 2, and κ on its diagonal."""
+        bits = np.append(0, 1 << np.arange(len(self.model.axes)))
+        matrix = 0.5 * np.bincount(self._corners, coefficients, 1 << len(bits) - 1)[bits[:, None] | bits]
+        np.fill_diagonal(matrix, np.append(0.0, self.curvatures(coefficients, budget)))
+        return matrix
 
     def apply(
         self,
@@ -77,12 +102,12 @@ class CornerRule:
         objective: int,
         shifted: Shifted,
         multipliers: np.ndarray,
-        slopes: np.ndarray,
+        squares: np.ndarray,
         budget: Budget,
     ) -> float:
         """Narrow the box and raise its bound. Returns what rounding has cost that bound.
 
-        Any multipliers are sound. `slopes` are the values wanted for each 2 κ τ.
+        Any multipliers and squares are sound.
         """
         model = self.model
         limits = np.where(multipliers > 0, model.upper, np.where(multipliers < 0, model.lower, 0.0))
@@ -90,16 +115,18 @@ class CornerRule:
             return math.inf
         total = multipliers @ shifted.coefficients
         total[0] -= multipliers @ limits
-        (values,), (curvatures,) = self.floors(total[None], budget)
-        tangents = np.nan_to_num(slopes / (2.0 * curvatures + _UNDERFLOW)).clip(-1.0, 1.0)
-        sizes = np.abs(multipliers) @ (shifted.sizes + np.abs(limits)), np.abs(total).sum()
-        margin = float(self._roundings @ sizes) + _UNDERFLOW
-        faces = _least_on_faces(values, 2.0 * curvatures * tangents)
-        faces -= curvatures @ (1.0 + tangents**2) + margin
+        total -= self.of_matrices((squares.T @ squares)[None])[0]
+        size = np.abs(multipliers) @ (shifted.sizes + np.abs(limits))
+        size += (np.abs(squares).sum(axis=1) ** 2).sum()
+        margin = float(self._roundings @ (size, np.abs(total).sum())) + _UNDERFLOW
+        if not margin < math.inf:
+            return math.inf
+        faces = _least_on_faces(self.corner_values(total[None], budget)[0], len(model.axes))
+        faces -= self.curvatures(total, budget).clip(0.0).sum() + margin
 
         used = multipliers.nonzero()[0]
         data = {"terms": model.terms[used], "multipliers": multipliers[used], "axes": model.axes}
-        data |= {"lower": shifted.lower, "upper": shifted.upper, "tangents": tangents}
+        data |= {"lower": shifted.lower, "upper": shifted.upper, "squares": squares}
         step = encode(("polynomial", data))
         # So far L lacks the objective, which enters as -weight f. No two of the weight's parts cancel.
         weight, slack = float(-multipliers @ model.slopes), self._roundings.item(0)
@@ -130,6 +157,13 @@ class CornerRule:
             narrowing.restrict(self.model.axes.item(axis), *ends)
 
 
+def _places_of_pairs(exponents: np.ndarray) -> np.ndarray:
+    """The monomial of each product of two among (1, z)."""
+    factors = np.eye(1 + exponents.shape[1], dtype=np.int64)[:, 1:]
+    places = {tuple(each): place for place, each in enumerate(exponents[: len(factors) ** 2].tolist())}
+    return np.array([[places[tuple(each)] for each in (factor + factors).tolist()] for factor in factors])
+
+
 @kernel
 def _shift(
     coefficients: Floats2D, moves: Ints2D, parents: Ints, first_axis: Ints, lower: Floats, upper: Floats
@@ -154,49 +188,27 @@ def _shift(
 
 
 @kernel
-def _multilinear_floors(
-    coefficients: Floats2D, exponents: Ints2D, corners: Ints
-) -> tuple[np.ndarray, np.ndarray]:
-    count = exponents.shape[1]
-    all_values, curvatures = np.zeros((len(coefficients), 1 << count)), np.zeros((len(coefficients), count))
+def _corner_values(coefficients: Floats2D, corners: Ints, count: int) -> np.ndarray:
+    all_values = np.zeros((len(coefficients), 1 << count))
     for row in range(len(coefficients)):
         values = all_values[row]
-        for monomial in range(len(exponents)):
-            weight = coefficients[row, monomial]
-            if weight == 0.0:
-                continue
-            values[corners[monomial]] += weight
-            if corners[monomial]:
-                weight = abs(weight)
-            elif weight < 0.0:
-                degree = 0
-                for axis in range(count):
-                    degree += exponents[monomial, axis]
-                weight = weight if degree == 2 else 0.0
-            for axis in range(count):
-                curvatures[row, axis] += (exponents[monomial, axis] >> 1) * weight
+        for monomial in range(len(corners)):
+            values[corners[monomial]] += coefficients[row, monomial]
         # A Walsh-Hadamard transform turns the coefficients into values.
         for axis in range(count):
-            curvatures[row, axis] = max(curvatures[row, axis], 0.0)
             half = 1 << axis
             for start in range(0, len(values), 2 * half):
                 below, above = values[start : start + half], values[start + half : start + 2 * half]
                 for k in range(half):
                     below[k], above[k] = below[k] - above[k], below[k] + above[k]
-    return all_values, curvatures
+    return all_values
 
 
 @kernel
-def _least_on_faces(values: Floats, slopes: Floats) -> np.ndarray:
-    """The least of value + slopes · z on each axis's lower and upper face. It overwrites `values`."""
-    faces, linear = np.full((len(slopes), 2), np.inf), np.zeros(len(values))
-    for axis in range(len(slopes)):
-        half = 1 << axis
-        for k in range(half):
-            linear[k], linear[half + k] = linear[k] - slopes[axis], linear[k] + slopes[axis]
-    for k in range(len(values)):
-        values[k] += linear[k]
-    for axis in range(len(slopes) - 1, -1, -1):
+def _least_on_faces(values: Floats, count: int) -> np.ndarray:
+    """The least value on each axis's lower and upper face. It overwrites `values`."""
+    faces = np.full((count, 2), np.inf)
+    for axis in range(count - 1, -1, -1):
         half = 1 << axis
         for k in range(half):
             faces[axis, 0] = min(faces[axis, 0], values[k])
