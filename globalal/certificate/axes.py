@@ -38,7 +38,7 @@ class Axes:
         self._bits = 0
         self.odd: list[int] = []  # for each place, the axes with an odd exponent, as bits
         self.signs: list[int] = []  # for each place, the weight of a negative c, divided by c
-        self.squares: list[list[int]] = [[] for _ in terms]  # for each axis, each place ⌊α/2⌋ times
+        self.halves: list[list[int]] = [[] for _ in terms]  # for each axis, each place ⌊α/2⌋ times
         # For each axis and exponent, the places that have it, each with that of the exponent one less.
         self.links: list[list[list[tuple[int, int]]]] = [[[] for _ in range(MOST_DEGREE + 1)] for _ in terms]
         self._place((0,) * len(terms))
@@ -115,7 +115,7 @@ class Axes:
             self.signs.append(-1 if self.odd[place] else int(sum(exponents) == 2))
             for j, below in divisors.items():
                 self.links[j][exponents[j]].append((place, below))
-                self.squares[j] += [place] * (exponents[j] // 2)
+                self.halves[j] += [place] * (exponents[j] // 2)
         return self._places[exponents]
 
 

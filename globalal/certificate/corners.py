@@ -6,7 +6,9 @@ It works in integers, on positive multiples of the page's L and φ.
 from collections import defaultdict
 from contextlib import suppress
 from fractions import Fraction
+from itertools import combinations_with_replacement
 from math import inf
+from operator import mul
 from typing import Any
 
 from globalal.certificate import fields, limits, work
@@ -18,6 +20,7 @@ from globalal.certificate.unrounded import plus, times
 from globalal.certificate.verdict import Closed, Unreadable, require
 
 _MOST_AXES = 16
+_MOST_SQUARES = 32
 _VALUE_BYTES = 10  # of φ at a corner
 _VALUE_BITS = 8 * _VALUE_BYTES
 
@@ -32,8 +35,8 @@ class Corners:
         self._axes = Axes([], lifting.relations, parts)
 
     def apply(self, data: Any, box: Box) -> None:
-        terms, multipliers, axes, *columns = fields.record(
-            data, "terms", "multipliers", "axes", "lower", "upper", "tangents"
+        terms, multipliers, axes, lower, upper, rows = fields.record(
+            data, "terms", "multipliers", "axes", "lower", "upper", "squares"
         )
         is_term = self._lifting.is_term
         for t in fields.distinct(terms, len(is_term)) + fields.distinct(axes, len(is_term)):
@@ -41,7 +44,9 @@ class Corners:
         require(1 <= len(axes) <= _MOST_AXES, f"the step does not have from 1 to {_MOST_AXES} axes")
         multipliers = fields.doubles(multipliers, len(terms))
         require(all(multipliers), "a multiplier is 0")
-        lower, upper, tangents = (fields.doubles(column, len(axes)) for column in columns)
+        lower, upper = fields.doubles(lower, len(axes)), fields.doubles(upper, len(axes))
+        require(len(fields.array(rows)) <= _MOST_SQUARES, f"the step has more than {_MOST_SQUARES} squares")
+        squares = [fields.doubles(row, 1 + len(axes)) for row in rows]
         sides = list(zip(axes, lower, upper, strict=True))
         require(all(low <= high for _, low, high in sides), "an axis has its ends in the wrong order")
         expansions = self._expansions(axes, terms)
@@ -50,7 +55,8 @@ class Corners:
         constant = _least_rest(dict(zip(terms, multipliers, strict=True)), weights, expansions, box)
         if constant == -inf or any(box.lower[t] < low or box.upper[t] > high for t, low, high in sides):
             return
-        floor = _floor(self._axes, _in_z(self._axes, constant, weights, expansions, lower + upper), tangents)
+        coefficients, denominator = _in_z(self._axes, constant, weights, expansions, lower + upper)
+        floor = _floor(self._axes, coefficients, denominator, squares)
         for (t, low, high), (a, b) in zip(sides, _face_minima(floor, len(axes)), strict=True):
             if a > 0 and b > 0:
                 raise Closed
@@ -86,9 +92,9 @@ def _in_z(
     weights: list[Fraction],
     expansions: list[Expansion],
     ends: list[float],
-) -> list[int]:
-    """L's coefficient at each place. `ends` has the lower ends, and then the upper ones."""
-    (first, *factors), _ = over_one_denominator([constant, *weights])
+) -> tuple[list[int], int]:
+    """L's coefficient at each place, and their denominator. `ends` has the lower ends, then the upper."""
+    (first, *factors), denominator = over_one_denominator([constant, *weights])
     integers, half_unit = over_one_denominator(ends)
     unit, degree = 2 * half_unit, max((p.degree for p in expansions), default=0)
     width = max(map(int.bit_length, (unit, *integers)))
@@ -114,22 +120,33 @@ def _in_z(
                     if c := coefficients[place]:
                         coefficients[below] += middle * c
                         coefficients[place] = radius * c
-    return coefficients
+    return coefficients, denominator * unit**degree
 
 
-def _floor(axes: Axes, coefficients: list[int], tangents: list[float]) -> Multilinear:
-    """φ."""
+def _floor(axes: Axes, coefficients: list[int], denominator: int, squares: list[list[float]]) -> Multilinear:
+    """φ.
+
+    The squares' monomials need no places. Only zⱼ² among them counts in κⱼ, and its weight is linear in c.
+    """
+    integers, unit = over_one_denominator(q for row in squares for q in row)
+    shift = 2 * (unit.bit_length() - 1)  # the denominator of doubles is a power of 2
     multilinear: Multilinear = defaultdict(int)
     for odd, c in zip(axes.odd, coefficients, strict=True):
         multilinear[odd] += c
-    integers, unit = over_one_denominator(tangents)
-    square = unit * unit
-    floor = defaultdict(int, {odd: c * square for odd, c in multilinear.items() if c})
+    floor = defaultdict(int, {odd: c << shift for odd, c in multilinear.items() if c})
     weights = [c if c > 0 else c * sign for c, sign in zip(coefficients, axes.signs, strict=True)]
-    for j, (places, tangent) in enumerate(zip(axes.squares, integers, strict=True)):
-        kappa = max(sum(map(weights.__getitem__, places)), 0)
-        floor[0] -= kappa * (square + tangent * tangent)
-        floor[1 << j] += 2 * kappa * tangent * unit
+    kappas = {1 << j: sum(map(weights.__getitem__, places)) << shift for j, places in enumerate(axes.halves)}
+
+    columns = {odd: integers[j :: 1 + len(kappas)] for j, odd in enumerate((0, *kappas))}
+    width = max(map(int.bit_length, integers), default=0)
+    cost = 1 + len(squares) // 4 + (width * (len(squares) * width + 2 * denominator.bit_length()) >> 19)
+    work.charge(len(columns) ** 2 * cost + (len(floor) * shift >> 11))
+    for left, right in combinations_with_replacement(columns, 2):
+        c = denominator * sum(map(mul, columns[left], columns[right]))
+        floor[left ^ right] -= c if left == right else 2 * c
+        if left == right != 0:
+            kappas[left] -= c
+    floor[0] -= sum(max(kappa, 0) for kappa in kappas.values())
     return floor
 
 

@@ -29,7 +29,7 @@ _KEYS = {
     # Steps
     "expand": "weight rows multipliers point order floors scale factor",
     "quadratic": "weight rows multipliers centre radii products squares",
-    "polynomial": "terms multipliers axes lower upper tangents",
+    "polynomial": "terms multipliers axes lower upper squares",
     "spherical": "points centre squared_radius cosine norms pairs two_point three_point",
     "three_point": "kernels squares",
     "squares": "weight monomials rows",

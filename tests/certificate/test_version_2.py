@@ -43,7 +43,7 @@ def test_the_samples_cover_what_version_2_adds():
         seen.update(header, header["model"], [header["claim"]["status"]], (step[0] for step in steps))
         seen.update(node[0] for node in header["model"]["nodes"])
     assert seen >= {"bound", "holds", "fails", "scaling", "integers", "catalogues", "part", "jump", "fit"}
-    assert seen >= {"step", "floor", "erfc", "cbrt", "negentropy", "quadratic", "spherical"}
+    assert seen >= {"step", "floor", "erfc", "cbrt", "negentropy", "quadratic", "polynomial", "spherical"}
 
 
 @pytest.mark.parametrize("name", ["gears", "tariff", "special", "beam", "mixer"])
