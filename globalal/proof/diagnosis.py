@@ -91,6 +91,9 @@ def _most_split(problem: Problem, lifting: Lifting, splits: np.ndarray) -> str:
     if 2 * len(choices := [variable for variable in variables if is_discrete[variable]]) > len(variables):
         return f"The likely cause is the many choices for {_names(problem, choices)}."
     is_blamed = set(blamed)
+    for term, entry in enumerate(lifting.entries):
+        if entry[0] == "linear" and not is_blamed.isdisjoint(entry[1]):
+            is_blamed.add(term)
     kinds = Counter(
         _KINDS.get(entry[0]) or entry[0]
         for term, entry in enumerate(lifting.entries)

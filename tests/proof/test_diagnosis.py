@@ -1,8 +1,13 @@
 """What the message says of a proof that did not finish."""
 
 import numpy as np
+from support.proved import packing
 
 import globalal as ga
+from globalal.budget import Budget
+from globalal.clock import Clock
+from globalal.proof.diagnosis import _most_split
+from globalal.proof.lifting.lift import lift
 
 
 def message(model, nodes=12):
@@ -32,6 +37,12 @@ def test_the_terms_that_took_the_splits_are_named():
     assert "terms with" in (text := message(model))
     assert "angle[" in text
     assert "idle" not in text
+
+
+def test_a_variable_that_enters_only_through_a_difference_is_named():
+    problem = packing(3)._problem()
+    text = _most_split(problem, lift(problem, Budget(Clock()), 0), np.zeros(5, int))
+    assert "terms with powers in points[0,0]," in text
 
 
 def test_choices_are_named():

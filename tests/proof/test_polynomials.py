@@ -86,6 +86,22 @@ def test_the_spelling_does_not_change_the_optimum(spelling):
     )
 
 
+def test_coded_factors_count_as_variables():
+    plain, x, cost = quartic()
+    plain.minimize(cost(x))
+    model, lower, upper = ga.Model(), np.array([4e-4, 0.01, 1, 2e5, -40]), np.array([3e-3, 0.06, 6, 9e5, 85])
+    model.minimize(cost(3 * (model.variable("x", lower, upper, shape=5) - lower) / (upper - lower) - 1))
+    assert proved_at_corners(model).objective == pytest.approx(solve_and_check(plain).objective, rel=1e-4)
+
+
+def test_an_objective_that_a_constraint_caps_takes_one_box():
+    model, x, gain = quartic()
+    model.maximize(3 * gain(x) + 1)
+    model.constrain(gain(x) <= 20)
+    result = solve_and_check(model, node_limit=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(61))
+
+
 def test_the_worst_of_several_is_minimized():
     (model, x, first), second = quartic(1), dense(2, 5, 4)
     model.minimize(worst := model.variable("worst"))
@@ -116,7 +132,7 @@ def test_an_unfinished_proof_has_a_bound_and_goes_on_with_workers(tmp_path):
     model, x, cost = quartic(3, 6)
     model.minimize(cost(x))
     model.constrain(x.sum() == 2)
-    early = ga.solve(model, node_limit=4, n_jobs=1, verify=True, checkpoint=tmp_path / "proof")
+    early = ga.solve(model, node_limit=25, n_jobs=1, verify=True, checkpoint=tmp_path / "proof")
     assert early.bound_verdict.valid
     assert "polynomial" in early.bound_verdict.rules
     assert -math.inf < early.bound < proved_at_corners(model, checkpoint=tmp_path / "proof", n_jobs=2).bound

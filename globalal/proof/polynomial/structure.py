@@ -23,13 +23,17 @@ def is_dense_polynomial(problem: Problem) -> bool:
 
 
 def _is_dense(problem: Problem) -> bool:
-    """Counts the monomials as written that have a degree above 2 and several variables."""
+    """Counts the monomials as written that have a degree above 2 and several variables.
+
+    A variable may be shifted, as the coded factors of a response surface are.
+    """
     degrees, found = [1] * problem.n, set()
     packed = [1 << _BITS * j for j in range(problem.n)]
     for op, operands, _ in problem.nodes()[problem.n :]:
         if op in (ops.SUM, ops.ADD, ops.SUB):
             degrees.append(max(degrees[operand] for operand in operands))
-            packed.append(_SUM if degrees[-1] else 0)
+            parts = {packed[operand] for operand in operands} - {0}
+            packed.append(_SUM if len(parts) > 1 else sum(parts))
             continue
         if op == ops.POW and problem.op[operands[1]] == ops.CONSTANT:
             if (power := problem.value.item(operands[1])) not in range(HIGHEST_DEGREE + 1):
