@@ -18,7 +18,7 @@ from reference import collection_arguments
 
 import globalal as ga
 
-MODELS = ("waterund11",)  # its proof takes over 10 s
+MODELS = ("kall_circles_c6a",)  # the longest proof of its collection
 SPEED_UP, MEMORY_LIMIT = 1.7, 2000.0
 
 

@@ -1,7 +1,7 @@
 """Checked proofs beside SCIP's answers, by default on the global and infeasible collections.
 
     python benchmarks/proofs.py [--plot profile.png]
-    python benchmarks/proofs.py --folders integer
+    python benchmarks/proofs.py --folders wide,integer
 
 Each solver gets one core, the same time limit and gaps of 1e-4. Times are wall-clock, without reading the
 file. One of our proofs counts only if the checker accepts its saved certificate.

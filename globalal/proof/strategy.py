@@ -26,7 +26,7 @@ from globalal.proof.integer.neighbourhoods import Neighbourhoods
 from globalal.proof.integer.probing import Probing
 from globalal.proof.lifting.discreteness import has_decisions
 from globalal.proof.polynomial.narrower import CornerBound
-from globalal.proof.polynomial.structure import is_dense_polynomial
+from globalal.proof.polynomial.structure import dense_variables
 from globalal.proof.quadratic.narrower import SemidefiniteBound
 from globalal.proof.quadratic.structure import dense_quadratics
 from globalal.proof.symmetry.narrower import SymmetryBreaking
@@ -190,7 +190,7 @@ def tree_plan(problem: Problem, options: Options, may_expand: bool = True) -> Pl
         plan = replace(plan, branching=_DISCRETE_BRANCHING)
     elif may_expand and is_semidefinite(problem, options):
         plan = _semidefinite_plan(plan, problem, options)
-    elif may_expand and is_dense_polynomial(problem):
+    elif may_expand and dense_variables(problem):
         plan = _polynomial_plan(plan, problem, options)
     return _with_jumps(plan, problem, options) if jumps_of(problem) else plan
 
@@ -218,9 +218,8 @@ def _semidefinite_plan(plan: Plan, problem: Problem, options: Options) -> Plan:
 
 
 def _is_bounded_polynomial(problem: Problem) -> bool:
-    """A dense one, with bounds on every variable but one, which may stand for the objective."""
-    is_bounded = np.isinf(problem.upper - problem.lower).sum() <= 1
-    return bool(is_bounded) and not discrete_of(problem) and is_dense_polynomial(problem)
+    variables = [] if discrete_of(problem) else dense_variables(problem)
+    return bool(variables and np.isfinite(problem.upper - problem.lower)[variables].all())
 
 
 def _polynomial_plan(plan: Plan, problem: Problem, options: Options) -> Plan:

@@ -16,7 +16,7 @@ from globalal.proof.lifting.lift import lift
 from globalal.proof.lifting.network import prepare
 from globalal.proof.polynomial.hull import least_over_hull
 from globalal.proof.polynomial.program import Program
-from globalal.proof.polynomial.structure import is_dense_polynomial
+from globalal.proof.polynomial.structure import dense_variables
 from globalal.proof.prover import Prover
 from globalal.proof.rules.narrowing import Narrowing
 from globalal.proof.rules.polynomial import CornerRule
@@ -100,6 +100,13 @@ def test_an_objective_that_a_constraint_caps_takes_one_box():
     model.constrain(gain(x) <= 20)
     result = solve_and_check(model, node_limit=1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(61))
+
+
+def test_the_root_finds_the_bound_that_one_variable_lacks():
+    model, ripple = ga.Model(), dense(0, 6, 4)
+    x = model.variable("x", [-1] * 5 + [-np.inf], [1] * 5 + [np.inf], shape=6)
+    model.minimize(ripple(x) + 30 * x[5] ** 6)
+    assert ga.solve(model, node_limit=3, n_jobs=1).bound > -math.inf
 
 
 def test_the_worst_of_several_is_minimized():
@@ -191,4 +198,4 @@ def test_the_multipliers_are_those_of_the_whole_program(seed):
 def test_other_models_keep_their_linear_programs(objective):
     model, x, _ = quartic()
     model.minimize(objective(x))
-    assert not is_dense_polynomial(model._problem())
+    assert not dense_variables(model._problem())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from globalal.budget import SECOND, Budget
-from globalal.proof.lifting.dense_polynomials import dense_polynomials
+from globalal.proof.lifting.dense_polynomials import DensePolynomials, dense_polynomials
 from globalal.proof.polynomial.program import Program
 from globalal.proof.rules.polynomial import CornerRule, Shifted
 from globalal.proof.tree.box import Split
@@ -51,21 +51,32 @@ class CornerBound:
         rounding = rule.apply(narrowing, visit.lifted.objective, shifted, multipliers, squares, budget)
         if visit.is_closed or (best.x is not None and rounding > _MOST_ROUNDING * (best.value - best.cutoff)):
             return
-        x = np.clip(0.0, *narrowing.box[: visit.lifted.variable_count].T)
-        x[model.axes] = shifted.lower + 0.5 * (1.0 + point) * (shifted.upper - shifted.lower)
-        if (held := model.slopes != 0).any() and visit.lifted.objective not in model.terms[held]:
-            x[visit.lifted.objective] = np.clip(narrowing.bound, *narrowing.box[visit.lifted.objective])
+        x = _variables_at(point, model, shifted, visit)
         self._descents.take_turn(x, False, visit, budget)
-
-        # Only a monomial of degree 2 or more has an error, which shrinks with each of its factors.
-        exponents = model.monomials.exponents
-        curved = 1 + len(model.axes)
         errors = np.abs(multipliers @ shifted.coefficients)
         errors += (_SHARE_WITHOUT_A_PRICE / spreads) @ np.abs(shifted.coefficients)
-        low, high = narrowing.box[model.axes].T
-        scores = (errors[curved:] @ exponents[curved:]) * (1.0 + _SHARE_AT_AN_END - point**2)
-        scores *= (high - low) / (shifted.upper - shifted.lower).clip(1e-300)
-        scores[high - low <= _NARROWEST * np.abs(low)] = 0.0
-        if scores[axis := scores.argmax()] > 0.0:
-            split = Split(model.axes.item(axis), 0.5 * (low.item(axis) + high.item(axis)))
+        if split := _split(errors, point, model, shifted, narrowing.box):
             self.choice = Choice(split, 0.0, x.item(split.term) > split.value)
+
+
+def _variables_at(point: np.ndarray, model: DensePolynomials, shifted: Shifted, visit: Visit) -> np.ndarray:
+    box, objective = visit.narrowing.box, visit.lifted.objective
+    x = np.clip(0.0, *box[: visit.lifted.variable_count].T)
+    x[model.axes] = shifted.lower + 0.5 * (1.0 + point) * (shifted.upper - shifted.lower)
+    if objective not in model.terms:  # a variable that only bounds rows
+        x[objective] = np.clip(visit.narrowing.bound, *box[objective])
+    return x
+
+
+def _split(
+    errors: np.ndarray, point: np.ndarray, model: DensePolynomials, shifted: Shifted, box: np.ndarray
+) -> Split | None:
+    """Only a monomial of degree 2 or more has its error, which shrinks with each of its factors."""
+    (low, high), curved = box[model.axes].T, 1 + len(model.axes)
+    scores = (errors[curved:] @ model.monomials.exponents[curved:]) * (1.0 + _SHARE_AT_AN_END - point**2)
+    scores *= (high - low) / (shifted.upper - shifted.lower).clip(1e-300)
+    scores[high - low <= _NARROWEST * np.abs(low)] = 0.0
+    axis = scores.argmax()
+    return (
+        Split(model.axes.item(axis), 0.5 * (low.item(axis) + high.item(axis))) if scores[axis] > 0 else None
+    )
