@@ -11,8 +11,9 @@ from globalal.model import ops
 from globalal.model.discrete import discrete_of
 from globalal.model.problem import Problem
 from globalal.proof.lifting.lift import Lifting
+from globalal.proof.lifting.terms import with_operands
 from globalal.proof.prover import Prover
-from globalal.proof.sums.parts import operands_of, with_operands
+from globalal.proof.sums.parts import operands_of
 
 _MOST_NAMES = 5
 _MOST_SPLITS = 0.8  # the terms that took this share of the splits are the ones to blame

@@ -224,15 +224,12 @@ def _is_bounded_polynomial(problem: Problem) -> bool:
 
 def _polynomial_plan(plan: Plan, problem: Problem, options: Options) -> Plan:
     bound = CornerBound(_occasional_descents(problem, options), plan.below_root)
-    # Only a linear program sees rows cancel, as where a constraint caps the objective itself.
-    brief_program = Rationed(LinearBound(rounds=4, patience=1), 30 * MILLISECOND, share=0.0, reward=0.0)
-    at_root: list[Narrower] = [
-        Propagation(),
-        bound,
-        brief_program,
-        *_symmetry_breaking(problem, options, [bound]),
-    ]
-    if not _is_bounded_polynomial(problem):
+    if _is_bounded_polynomial(problem):
+        # Only a linear program sees rows cancel, as where a constraint caps the objective itself.
+        brief_program = Rationed(LinearBound(rounds=4, patience=1), 30 * MILLISECOND, share=0.0, reward=0.0)
+        at_root: list[Narrower] = [Propagation(), bound, brief_program]
+        at_root += _symmetry_breaking(problem, options, [bound])
+    else:
         at_root = [*plan.at_root, bound]  # which may find the missing bounds
     return replace(plan, at_root=at_root, below_root=[bound], branching=partial(ChosenBranching, bound))
 

@@ -8,15 +8,7 @@ import numpy as np
 
 from globalal.certificate.writer import Certificate
 from globalal.frontends.report.outcome import certificate_rows
-from globalal.frontends.report.tables import (
-    SHOWN_ROWS,
-    Section,
-    number,
-    percent,
-    point_rows,
-    sections_html,
-    sections_text,
-)
+from globalal.frontends.report.tables import SHOWN_ROWS, Report, Section, number, percent, point_rows
 from globalal.model.model import Model
 from globalal.model.printing import outward
 from globalal.result import Result
@@ -37,8 +29,8 @@ class Finding:
     _is_truth: bool = field(default=False, repr=False)  # of joined comparisons, which have no margin
 
 
-@dataclass(eq=False)
-class Certification:
+@dataclass(eq=False, repr=False)
+class Certification(Report):
     """Whether a requirement holds at every feasible point. It is truthy only when that is proved."""
 
     status: str  # "holds", "fails", "infeasible" if no point is feasible, or "unknown"
@@ -77,12 +69,6 @@ class Certification:
                 Section("Counterexample:" if self.holds is False else "Worst point found:", point)
             )
         return sections
-
-    def __repr__(self) -> str:
-        return sections_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return sections_html(self._sections())
 
 
 def _table(findings: list[Finding]) -> list[tuple[str, ...]]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from globalal.interval.library_evaluation import DOMAINS
 from globalal.model import ops
 from globalal.model.discrete import discrete_of
 from globalal.model.disjunction import AnyOf
@@ -18,8 +19,7 @@ from globalal.status import Status, Stop
 CONSTRAINT, OBJECTIVE, LOWER, UPPER = "constraint", "objective", "lower bound", "upper bound"
 
 # The operations that are not defined everywhere.
-_PARTIAL = {ops.DIV, ops.POW, ops.SQRT, ops.LOG, ops.LOG10, ops.NEGENTROPY}
-_PARTIAL |= {ops.TAN, ops.ASIN, ops.ACOS, ops.ACOSH, ops.ATANH}
+_PARTIAL = {ops.DIV, ops.POW, ops.TAN, *DOMAINS}
 _FIRST_TRY_SECONDS = 0.5
 
 

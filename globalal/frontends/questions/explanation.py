@@ -7,14 +7,7 @@ import numpy as np
 
 from globalal.certificate.writer import Certificate
 from globalal.frontends.questions.repairs import Repair
-from globalal.frontends.report.tables import (
-    Section,
-    number,
-    percent,
-    point_rows,
-    sections_html,
-    sections_text,
-)
+from globalal.frontends.report.tables import Report, Section, number, percent, point_rows
 from globalal.model.model import Model
 from globalal.status import Status, Stop
 
@@ -31,8 +24,8 @@ class Member:
     new_limit: float | None = None  # the limit after that change
 
 
-@dataclass(eq=False)
-class Explanation:
+@dataclass(eq=False, repr=False)
+class Explanation(Report):
     """Why a model is infeasible. `status`, `certificate` and `verdict` are about `model`, the conflict."""
 
     status: Status
@@ -80,12 +73,6 @@ class Explanation:
             )
         rows = [(_label(member), member.formula) for member in self.conflict]
         return [*sections, Section(self.message, rows)]
-
-    def __repr__(self) -> str:
-        return sections_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return sections_html(self._sections())
 
 
 def _label(entry: Member | Repair) -> str:

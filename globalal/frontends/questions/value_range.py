@@ -10,14 +10,7 @@ import numpy as np
 from globalal.errors import InputError
 from globalal.frontends.questions.settings import checked_options
 from globalal.frontends.report.outcome import status_text
-from globalal.frontends.report.tables import (
-    Section,
-    number,
-    sections_html,
-    sections_text,
-    span_digits,
-    span_text,
-)
+from globalal.frontends.report.tables import Report, Section, number, span_digits, span_text
 from globalal.keywords import FILES_OF_ONE_PROOF, Keywords, takes_keywords
 from globalal.model.model import Model
 from globalal.model.operands import nodes_of
@@ -31,7 +24,7 @@ _REFUSED = ("certificate", *FILES_OF_ONE_PROOF)  # each end has its own result a
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ValueRange:
+class ValueRange(Report):
     """The results of minimizing and of maximizing an expression. It unpacks as `lower, upper`."""
 
     minimum: Result
@@ -61,12 +54,6 @@ class ValueRange:
         title = f"At every feasible point, the value is {span_text(self.lower, self.upper)} (proved)."
         title = "No limit is proved." if self.lower == -self.upper == -math.inf else title
         return [Section(title, rows, has_header=True)]
-
-    def __repr__(self) -> str:
-        return sections_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return sections_html(self._sections())
 
 
 @takes_keywords(without=_REFUSED)

@@ -1,1 +1,1 @@
-"""Answers as text, HTML and JSON. Only `margins` and `summary` import NumPy."""
+"""Answers as text, HTML and JSON. Only `alternatives`, `margins` and `summary` import NumPy."""

@@ -20,9 +20,7 @@ def result_json(result: Any, saved: Any, saved_bound: Any = None) -> str:
 
 def public_fields(outcome: Any, saved: Any) -> dict[str, Any]:
     """The fields of a result or an explanation, with the certificate's path in place of the certificate."""
-    names = [field.name for field in dataclasses.fields(outcome) if not field.name.startswith("_")]
-    path = None if outcome.certificate is None else saved
-    return {name: getattr(outcome, name) for name in names} | {"certificate": path}
+    return _public(outcome) | {"certificate": None if outcome.certificate is None else saved}
 
 
 def strict_json(value: Any) -> str:
@@ -30,17 +28,20 @@ def strict_json(value: Any) -> str:
     return json.dumps(_plain(value), allow_nan=False)
 
 
-def _without_point(record: Any) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(record) if field.name != "x"]
+def _public(record: Any) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(record) if not field.name.startswith("_")]
     return {name: getattr(record, name) for name in names}
+
+
+def _without_point(record: Any) -> dict[str, Any]:
+    return {name: value for name, value in _public(record).items() if name != "x"}
 
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
-        value = {name: getattr(value, name) for name in names}
+        value = _public(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -3,6 +3,7 @@
 import html
 import math
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,19 @@ class Section(NamedTuple):
     title: str
     rows: Sequence[Sequence[str]] = ()
     has_header: bool = False
+
+
+class Report(ABC):
+    """An answer that shows its sections, in a terminal and in a notebook."""
+
+    @abstractmethod
+    def _sections(self) -> list[Section]: ...
+
+    def __repr__(self) -> str:
+        return sections_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return sections_html(self._sections())
 
 
 def number(value: float | None, digits: int = 10) -> str:

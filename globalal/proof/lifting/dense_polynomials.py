@@ -1,7 +1,6 @@
 """A lifting's rows multiplied out in the variables, as a table of coefficients."""
 
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from globalal.budget import Budget
 from globalal.proof.lifting import polynomial as exact
 from globalal.proof.lifting.network import Lifted
 from globalal.proof.lifting.polynomial import ONE, Monomial, Polynomial
-from globalal.proof.lifting.terms import Entry
+from globalal.proof.lifting.terms import Entry, with_operands
 
 # The limits of docs/certificate/polynomial.md.
 MOST_AXES, HIGHEST_DEGREE, MOST_MONOMIALS, MOST_TERMS = 16, 12, 20_000, 60
@@ -90,20 +89,16 @@ def _only_bounds_rows(
 
 
 def _multiplied_out(entries: list[Entry], roots: list[int], budget: Budget) -> list[Polynomial] | None:
-    used = set(roots)
-    for term in range(max(roots), -1, -1):
-        if term in used:
-            if (operands := _operands(entries[term])) is None:
-                return None
-            used.update(operands)
+    operands = [_operands(entry) for entry in entries]
     known: dict[int, Polynomial] = {}
-    for term in sorted(used):
-        name, *rest = entries[term]
-        parts = [known[operand] for operand in _operands(entries[term]) or ()]
+    for term in with_operands([each or [] for each in operands], roots):
+        if (own := operands[term]) is None:
+            return None
+        (name, *rest), parts = entries[term], [known[operand] for operand in own]
         if name == "linear":
             total = exact.constant(rest[2])
             for part, factor in zip(parts, rest[1], strict=True):
-                exact.add_into(total, _scaled(part, factor))
+                exact.add_into(total, exact.scaled(part, factor))
         else:
             total = parts[0] if parts else {((term, 1),): ONE}
             for part in parts[1:]:
@@ -116,11 +111,6 @@ def _multiplied_out(entries: list[Entry], roots: list[int], budget: Budget) -> l
             return None
         known[term] = total
     return [known[root] for root in roots]
-
-
-def _scaled(part: Polynomial, factor: Fraction) -> Polynomial:
-    # Nearly every part is a bare monomial, and a product of fractions is slow.
-    return {key: factor if c is ONE else c * factor for key, c in part.items()}
 
 
 def _operands(entry: Entry) -> list[int] | None:

@@ -51,7 +51,10 @@ def add_into(total: Polynomial, addend: Polynomial, negate: bool = False) -> Pol
 
 
 def scaled(polynomial: Polynomial, factor: Fraction) -> Polynomial:
-    return {monomial: coefficient * factor for monomial, coefficient in polynomial.items()} if factor else {}
+    if not factor:
+        return {}
+    # Most are bare monomials, and a product of fractions is slow.
+    return {monomial: factor if value is ONE else value * factor for monomial, value in polynomial.items()}
 
 
 def product(left: Polynomial, right: Polynomial) -> Polynomial:

@@ -141,6 +141,13 @@ def _partners(pairs: list[tuple[int, int]]) -> dict[int, set[int]]:
     return partners
 
 
+def _known_products(members: list[int], partners: dict[int, set[int]], budget: Budget) -> Counter[int]:
+    """For each factor, how many of the members it multiplies already."""
+    found = Counter(factor for member in members for factor in partners.get(member, ()))
+    budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
+    return found
+
+
 def _multiply_balances(terms: Terms, equalities: set[int], variable_count: int, budget: Budget) -> None:
     """Multiply a linear equality by a term whose products with all of its variables but one are there.
 
@@ -150,10 +157,8 @@ def _multiply_balances(terms: Terms, equalities: set[int], variable_count: int, 
     for row in sorted(equalities & terms.expansions.keys()):
         members = terms.entries[row][1]
         if 2 < len(members) <= _MAX_MULTIPLIED and max(members) < variable_count:
-            found = Counter(factor for member in members for factor in partners.get(member, ()))
-            budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
-            for factor in sorted(found):
-                if found[factor] == len(members) - 1 and factor != row and factor not in members:
+            for factor, count in sorted(_known_products(members, partners, budget).items()):
+                if count == len(members) - 1 and factor != row and factor not in members:
                     _multiply_out(terms, row, factor, budget)
 
 
@@ -164,9 +169,7 @@ def _multiply_rows(terms: Terms, equalities: set[int], skipped: set[int], budget
     for row in terms.expansions:
         members = terms.entries[row][1]
         if 1 < len(members) <= _MAX_MULTIPLIED and row not in skipped and not budget.exhausted():
-            found = Counter(factor for member in members for factor in partners.get(member, ()))
-            budget.spend(_WORK_PER_LOOK * (3 + found.total() / 4))
-            for factor, count in found.items():
+            for factor, count in _known_products(members, partners, budget).items():
                 missing = len(members) - count
                 # An equality times one of its own members is worth the new products that it brings.
                 if factor != row and (

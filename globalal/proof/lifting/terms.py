@@ -1,7 +1,7 @@
 """The table of terms and relations that a proof works on, as docs/certificate/format.md defines it."""
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -169,6 +169,16 @@ class Terms:
         if monomial:
             self.by_monomial[monomial] = term
         return term
+
+
+def with_operands(operands: list[list[int]], roots: Iterable[int]) -> list[int]:
+    """The roots and all that they use, ascending."""
+    found, waiting = set(), list(roots)
+    while waiting:
+        if (term := waiting.pop()) not in found:
+            found.add(term)
+            waiting += operands[term]
+    return sorted(found)
 
 
 def polynomial_key(polynomial: Polynomial) -> Hashable:

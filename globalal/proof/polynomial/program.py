@@ -64,7 +64,7 @@ class Program:
         own = own * (solution.is_feasible | (self._shares == 0.0))
         squares = _scaled_roots(amounts, roots)
         # What curvature is left goes into a square for each axis, at its parabola's tangent.
-        left = rule.curvatures(own @ self._rows - rule.of_matrices((squares.T @ squares)[None])[0], budget)
+        left = rule.curvatures(own @ self._rows - rule.sum_of(squares), budget)
         on_axes = np.column_stack([-(solution.slopes / (2.0 * left)).clip(-1.0, 1.0), np.eye(count)])
         multipliers = np.bincount(self._terms, own * self._factors, len(rule.model.terms))
         return Dual(multipliers, np.concatenate([squares, _scaled_roots(left, on_axes)]), solution.point)

@@ -72,6 +72,7 @@ class SemidefiniteBound:
                 offer_end(best, end, budget)
         if visit.is_closed:
             return
+        assert start is not None
         errors = program.errors()
         variable = int(errors.argmax())
         value, middle = program.point().item(variable), frame.centre.item(variable)
@@ -79,9 +80,9 @@ class SemidefiniteBound:
         low, high = visit.narrowing.box[variable].tolist()
         if errors[variable] > 0 and low < split.value < high:
             self.choice = Choice(split, 0.0, value > split.value)
-            self._starts[split] = program.splitting.iterate()
+            self._starts[split] = start
         if origin is None:
-            self._starts[origin] = program.splitting.iterate()
+            self._starts[origin] = start
         if len(self._starts) > _STARTS_KEPT:
             del self._starts[next(iter(self._starts))]
 

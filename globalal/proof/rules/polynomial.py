@@ -85,8 +85,11 @@ class CornerRule:
         coefficients[:, self._pairs] = matrices * (2.0 - np.eye(len(self._pairs)))
         return coefficients
 
+    def sum_of(self, squares: np.ndarray) -> np.ndarray:
+        return self.of_matrices((squares.T @ squares)[None])[0]
+
     def matrix_of(self, coefficients: np.ndarray) -> np.ndarray:
-        """The reverse, without the higher degrees."""
+        """The reverse of `of_matrices`, without the higher degrees."""
         return coefficients[self._pairs] / (2.0 - np.eye(len(self._pairs)))
 
     def quadratic_part(self, coefficients: np.ndarray, budget: Budget) -> np.ndarray:
@@ -115,7 +118,7 @@ class CornerRule:
             return math.inf
         total = multipliers @ shifted.coefficients
         total[0] -= multipliers @ limits
-        total -= self.of_matrices((squares.T @ squares)[None])[0]
+        total -= self.sum_of(squares)
         size = np.abs(multipliers) @ (shifted.sizes + np.abs(limits))
         size += (np.abs(squares).sum(axis=1) ** 2).sum()
         margin = float(self._roundings @ (size, np.abs(total).sum())) + _UNDERFLOW

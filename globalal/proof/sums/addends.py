@@ -12,8 +12,7 @@ from globalal.interval.rounding import enclose
 from globalal.model import ops
 from globalal.model.graph import Graph
 from globalal.model.problem import Problem, used_nodes
-from globalal.proof.lifting.terms import rational_to_json
-from globalal.proof.sums.parts import with_operands
+from globalal.proof.lifting.terms import rational_to_json, with_operands
 
 Nodes = list[tuple[int, list[int], float]]
 

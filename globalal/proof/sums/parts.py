@@ -1,7 +1,7 @@
 """Cuts a lifting into parts that share no variable, each with its share of the objective."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from globalal.model.graph import Graph
 from globalal.model.problem import Problem, used_nodes
 from globalal.proof.lifting.lift import Lifting
 from globalal.proof.lifting.polynomial import ONE, ZERO
-from globalal.proof.lifting.terms import Entry
+from globalal.proof.lifting.terms import Entry, with_operands
 
 _CONSTANT, _LINEAR_PART = -1, -2  # in place of a part's name, which is one of its variables
 
@@ -117,16 +117,6 @@ def parts_of(problem: Problem, lifting: Lifting, objective: Objective) -> list[P
         )
         for name, own in terms.items()
     ]
-
-
-def with_operands(operands: list[list[int]], roots: Iterable[int]) -> list[int]:
-    """The roots and all that they use, ascending."""
-    found, waiting = set(), list(roots)
-    while waiting:
-        if (term := waiting.pop()) not in found:
-            found.add(term)
-            waiting += operands[term]
-    return sorted(found)
 
 
 def _connect(variable_count: int, operands: list[list[int]], needed: list[int]) -> dict[int, int]:
