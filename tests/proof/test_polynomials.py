@@ -199,3 +199,12 @@ def test_other_models_keep_their_linear_programs(objective):
     model, x, _ = quartic()
     model.minimize(objective(x))
     assert not dense_variables(model._problem())
+
+
+@pytest.mark.parametrize(("factor", "power"), [(1e40, 8), (1e100, 4)])
+def test_a_coefficient_beyond_the_doubles_keeps_the_linear_programs(factor, power):
+    model, x, function = quartic()
+    model.minimize(function(x))
+    model.constrain((factor * x[0] + x[1]) ** power >= -1)
+    result = solve_and_check(model, node_limit=3, scale=False)
+    assert -math.inf < result.bound <= function(samples()).min()

@@ -1,6 +1,7 @@
 """A lifting's rows multiplied out in the variables, as a table of coefficients."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from globalal.proof.lifting.terms import Entry, with_operands
 
 # The limits of docs/certificate/polynomial.md.
 MOST_AXES, HIGHEST_DEGREE, MOST_MONOMIALS, MOST_TERMS = 16, 12, 20_000, 60
-_SMALLEST, _LARGEST = 1e-60, 1e60  # of a coefficient
+_SMALLEST, _LARGEST = Fraction(1e-60), Fraction(1e60)  # of a coefficient, which a double may not hold
 _MOST_PRODUCTS = 200_000
 _WORK_PER_ENTRY, _WORK_PER_MONOMIAL, _WORK_PER_DIVISOR = 4.0, 3.0, 2.0
 
@@ -49,7 +50,7 @@ def dense_polynomials(lifted: Lifted, budget: Budget) -> DensePolynomials | None
     ordering = {term for term, *_ in lifting.symmetry["maps"]} if lifting.symmetry else set()
     terms += sorted(ordering - {*terms, goal, *range(lifted.variable_count)})[: MOST_TERMS - 1 - len(terms)]
     rows = _multiplied_out(lifting.entries, [*terms, goal], budget)
-    if rows is None or any(not _SMALLEST < abs(float(c)) < _LARGEST for row in rows for c in row.values()):
+    if rows is None or any(not _SMALLEST < abs(c) < _LARGEST for row in rows for c in row.values()):
         return None
     lower, upper = lifted.box[terms].T.copy()
     slopes = np.array([float(row.get(((goal, 1),), 0)) for row in rows[:-1]])
